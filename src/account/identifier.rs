@@ -1,0 +1,147 @@
+//! Reading what a person types to name an account.
+
+use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
+
+use super::phone::Region;
+use super::{email, phone};
+use crate::error::{InvalidIdentifier, Problem};
+use crate::text::{breaks_line, is_invisible, narrow};
+
+const MAX_BYTES: usize = 320;
+
+/// Which of a user's fields an identifier names.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum IdentifierKind {
+    /// Text with an `@`.
+    Email,
+    /// Digits and phone punctuation.
+    Phone,
+    /// Anything else.
+    Username,
+}
+
+impl IdentifierKind {
+    pub(crate) const ALL: [Self; 3] = [Self::Email, Self::Phone, Self::Username];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Email => "email",
+            Self::Phone => "phone",
+            Self::Username => "username",
+        }
+    }
+}
+
+/// An email address, phone number or username in its one canonical form.
+///
+/// [`PasswordFlows::read_identifier`](crate::PasswordFlows::read_identifier) makes one.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Identifier {
+    kind: IdentifierKind,
+    text: String,
+}
+
+impl Identifier {
+    /// Which field it names.
+    pub fn kind(&self) -> IdentifierKind {
+        self.kind
+    }
+
+    /// The canonical form: lower case and NFC, a domain in punycode, a phone number in E.164.
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    /// Every way that a table may hold it, in lower case, the canonical form first.
+    ///
+    /// There are at most four: an international domain in punycode and in Unicode, each with
+    /// composed and decomposed accents.
+    pub fn spellings(&self) -> Vec<String> {
+        let unicode = match self.kind {
+            IdentifierKind::Email => email::with_unicode_domain(&self.text),
+            _ => None,
+        };
+        let mut spellings = Vec::new();
+        for composed in [self.text.clone()].into_iter().chain(unicode) {
+            let decomposed: String = composed.nfd().collect();
+            let decomposed = (decomposed != composed).then_some(decomposed);
+            spellings.push(composed);
+            spellings.extend(decomposed);
+        }
+        spellings
+    }
+
+    /// Reads typed text, telling its kind from its shape.
+    pub(crate) fn parse(typed: &str, region: Option<Region>) -> Result<Self, InvalidIdentifier> {
+        let head = || typed.chars().take(MAX_BYTES);
+        let kind = if head().any(|c| narrow(c) == '@') {
+            IdentifierKind::Email
+        } else if phone::resembles(head()) {
+            IdentifierKind::Phone
+        } else {
+            IdentifierKind::Username
+        };
+        Self::parse_as(kind, typed, region)
+    }
+
+    pub(crate) fn parse_as(
+        kind: IdentifierKind,
+        typed: &str,
+        region: Option<Region>,
+    ) -> Result<Self, InvalidIdentifier> {
+        canonical(kind, typed, region)
+            .map(|text| Self { kind, text })
+            .map_err(|problem| InvalidIdentifier::new(kind, problem))
+    }
+
+    /// A stored address without the space and marks around it: where a message goes.
+    pub(crate) fn tidy(stored: &str) -> &str {
+        stored.trim_matches(|c: char| c.is_whitespace() || is_invisible(c))
+    }
+}
+
+fn canonical(kind: IdentifierKind, typed: &str, region: Option<Region>) -> Result<String, Problem> {
+    if typed.len() > MAX_BYTES {
+        return Err(Problem::TooLong);
+    }
+    let text = Identifier::tidy(typed);
+    if text.is_empty() {
+        return Err(Problem::Empty);
+    }
+    if text.chars().any(|c| breaks_line(c) || c == ',' || c == ';') {
+        return Err(Problem::Several);
+    }
+    let canonical = match kind {
+        IdentifierKind::Email => email::canonical(text),
+        IdentifierKind::Phone => phone::canonical(text, region),
+        IdentifierKind::Username => username(text),
+    }?;
+    // Lower case and punycode can be longer than what was typed.
+    if canonical.len() > MAX_BYTES {
+        return Err(Problem::TooLong);
+    }
+    Ok(canonical)
+}
+
+fn username(text: &str) -> Result<String, Problem> {
+    let name = fold(text);
+    if name.chars().any(is_never_in_a_name) {
+        return Err(Problem::Malformed);
+    }
+    Ok(name)
+}
+
+pub(super) fn is_never_in_a_name(c: char) -> bool {
+    c.is_whitespace() || is_invisible(c) || matches!(c, '<' | '>' | '"' | '\\' | ',' | ';')
+}
+
+/// Lower case and NFC. Letter by letter, so that a final sigma folds as databases fold it.
+pub(super) fn fold(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    text.chars().flat_map(char::to_lowercase).nfc().collect()
+}

@@ -1,0 +1,10 @@
+//! Users, and the identifiers that people type to name one.
+
+mod email;
+mod identifier;
+mod phone;
+mod user;
+
+pub use identifier::{Identifier, IdentifierKind};
+pub(crate) use phone::Region;
+pub use user::{PasswordHash, User, UserId};

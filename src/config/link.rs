@@ -1,0 +1,74 @@
+//! Link templates. A link is made from one of these alone, never from a request (G10).
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use url::{Host, Url};
+
+use super::ConfigError;
+use crate::account::UserId;
+use crate::secret::Secret;
+use crate::token::JobId;
+
+/// Each placeholder, and the word that stands for it while the URL is normalised.
+const PLACEHOLDERS: [(&str, &str); 3] =
+    [("{token}", "pfxtokenx"), ("{request_id}", "pfxrequestx"), ("{uid}", "pfxuidx")];
+const ESCAPED_IN_UID: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-');
+
+#[derive(Debug)]
+pub(crate) struct LinkTemplate {
+    url: String,
+    pub host: String,
+}
+
+impl LinkTemplate {
+    /// A template with no `{token}` gains `token=…` in its query.
+    pub(crate) fn parse(setting: &str, template: &str) -> Result<Self, ConfigError> {
+        let refuse = |fix: &str| ConfigError::new(setting, fix);
+        let marked = PLACEHOLDERS
+            .iter()
+            .fold(template.to_owned(), |text, (name, word)| text.replace(name, word));
+        if marked.contains(['{', '}']) {
+            return Err(refuse("the only placeholders are {token}, {request_id} and {uid}"));
+        }
+        let not_absolute =
+            || refuse("write a whole URL, such as https://example.com/reset?token={token}");
+        let mut url = Url::parse(&marked).map_err(|_| not_absolute())?;
+        let host = url.host().ok_or_else(not_absolute)?;
+        if !(url.scheme() == "https" || url.scheme() == "http" && is_local(&host)) {
+            return Err(refuse(
+                "use https; http serves only for loopback, .localhost and .test hosts",
+            ));
+        }
+        let host = host.to_string();
+        if !url.username().is_empty() || url.password().is_some() {
+            return Err(refuse("remove the user name and password from the URL"));
+        }
+        if PLACEHOLDERS.iter().any(|(_, word)| host.contains(word)) {
+            return Err(refuse("put placeholders in the path, query or fragment, not in the host"));
+        }
+        let token = PLACEHOLDERS[0].1;
+        if !url.as_str().contains(token) {
+            if url.query_pairs().any(|(name, _)| name == "token") {
+                return Err(refuse("write {token} where the token goes"));
+            }
+            url.query_pairs_mut().append_pair("token", token);
+        }
+        let url = PLACEHOLDERS
+            .iter()
+            .fold(String::from(url), |text, (name, word)| text.replace(word, name));
+        Ok(Self { url, host })
+    }
+
+    pub(crate) fn render(&self, token: &Secret, request: JobId, user: &UserId) -> Secret {
+        let uid = utf8_percent_encode(user.as_str(), ESCAPED_IN_UID).to_string();
+        let url = self.url.replace("{request_id}", &request.to_string()).replace("{uid}", &uid);
+        Secret::new(url.replace("{token}", token.expose()))
+    }
+}
+
+fn is_local(host: &Host<&str>) -> bool {
+    match host {
+        Host::Domain(name) => matches!(name.rsplit('.').next(), Some("localhost" | "test")),
+        Host::Ipv4(ip) => ip.is_loopback(),
+        Host::Ipv6(ip) => ip.is_loopback(),
+    }
+}

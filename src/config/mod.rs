@@ -1,0 +1,234 @@
+//! Settings. They load with serde from any format, and unknown keys are refused.
+//!
+//! ```
+//! use password_flows::config::{Config, Limit, ResetMethod};
+//!
+//! let mut config = Config::default();
+//! config.reset.method = ResetMethod::Code;
+//! config.limits.requests_per_ip = Limit::Off;
+//! ```
+
+mod channels;
+mod duration;
+mod limits;
+mod link;
+mod passwords;
+mod settings;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::limits::{BackoffConfig, Limit, LimitsConfig};
+pub use self::passwords::{HashingConfig, PolicyConfig};
+pub(crate) use self::settings::{Abilities, Settings, within};
+use crate::notify::Channel;
+
+/// All settings. Keys and peppers are not among them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Config {
+    /// How resets work.
+    pub reset: ResetConfig,
+    /// Numeric codes.
+    pub code: CodeConfig,
+    /// Rate limits.
+    pub limits: LimitsConfig,
+    /// What a new password must be like.
+    pub policy: PolicyConfig,
+    /// The cost of Argon2id. It cannot be swapped while running.
+    pub hashing: HashingConfig,
+    /// What happens to sessions.
+    pub sessions: SessionsConfig,
+    /// Phone numbers.
+    pub phone: PhoneConfig,
+    /// What messages say, and who gets copies.
+    pub messages: MessagesConfig,
+    /// The link template of each front end that a request may name.
+    pub frontends: BTreeMap<String, String>,
+}
+
+/// `[reset]`
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ResetConfig {
+    /// What a request sends. Default: a link.
+    pub method: ResetMethod,
+    /// Where it goes. Empty, the default, means the channel of the identifier typed; for a username
+    /// that is email, or else SMS.
+    #[serde(deserialize_with = "channels::deserialize")]
+    pub channels: Vec<Channel>,
+    /// The life of a link sent by email, up to 24 hours. Default: 30 minutes.
+    #[serde(with = "duration")]
+    pub link_lifetime: Duration,
+    /// The life of a link sent by SMS, up to 24 hours. Default: 10 minutes.
+    #[serde(with = "duration")]
+    pub sms_link_lifetime: Duration,
+    /// How many of an account's links work at once. Default: 5.
+    pub max_live_links: u32,
+    /// Answer `UserNotFound` to an unknown identifier, and so tell anyone who has an account.
+    pub reveal_unknown_user: bool,
+    /// Send only to verified addresses. Default: true.
+    pub require_verified_address: bool,
+    /// Let accounts with no password, such as OAuth-only ones, reset. Default: true.
+    pub allow_without_password: bool,
+}
+
+impl Default for ResetConfig {
+    fn default() -> Self {
+        Self {
+            method: ResetMethod::Link,
+            channels: Vec::new(),
+            link_lifetime: minutes(30),
+            sms_link_lifetime: minutes(10),
+            max_live_links: 5,
+            reveal_unknown_user: false,
+            require_verified_address: true,
+            allow_without_password: true,
+        }
+    }
+}
+
+impl ResetConfig {
+    pub(crate) fn link_lifetime_by(&self, channel: Channel) -> Duration {
+        match channel {
+            Channel::Email => self.link_lifetime,
+            Channel::Sms => self.sms_link_lifetime,
+        }
+    }
+}
+
+/// What a reset request sends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ResetMethod {
+    /// A link to open.
+    Link,
+    /// A code to type.
+    Code,
+}
+
+/// `[code]`
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct CodeConfig {
+    /// From 6, the default, to 10. Changing it ends the codes already sent.
+    pub digits: u8,
+    /// Up to 24 hours. Default: 10 minutes.
+    #[serde(with = "duration")]
+    pub lifetime: Duration,
+    /// Wrong guesses for one code. Default: 5.
+    pub max_attempts: u32,
+    /// Wrong guesses for one identifier in 24 hours, across resends. Default: 20.
+    pub daily_guesses: u32,
+    /// The wait between two phone verification texts. Default: 60 seconds.
+    #[serde(with = "duration")]
+    pub resend_gap: Duration,
+}
+
+impl Default for CodeConfig {
+    fn default() -> Self {
+        Self {
+            digits: 6,
+            lifetime: minutes(10),
+            max_attempts: 5,
+            daily_guesses: 20,
+            resend_gap: minutes(1),
+        }
+    }
+}
+
+/// `[sessions]`
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SessionsConfig {
+    /// What a change or a first password does to sessions. A reset always ends them all.
+    pub after_change: AfterChange,
+}
+
+/// What a change or a first password does to sessions.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum AfterChange {
+    /// End all, and return a fresh grant.
+    #[default]
+    Renew,
+    /// End all but the one named by `Context::with_session_id`.
+    KeepCurrent,
+    /// End all.
+    SignOut,
+}
+
+/// `[phone]`
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PhoneConfig {
+    /// The country of numbers typed without a country code, such as `SE`. It needs the
+    /// `national-phone` feature. Without it such numbers are refused, not guessed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub default_region: Option<String>,
+    /// Where texts may go, such as `+46`. Empty means anywhere.
+    pub allowed_prefixes: Vec<String>,
+}
+
+/// `[messages]`
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct MessagesConfig {
+    /// What messages call the site. Default: its host.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site_name: Option<String>,
+    /// The host where codes are typed, for the last line of a text. Default: the reset link's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub site_host: Option<String>,
+    /// The language when neither the user nor the request has one. Default: `en`.
+    pub default_language: String,
+    /// Who gets a copy of each notice sent by email.
+    pub notice_cc: Vec<String>,
+    /// Who gets a blind copy of each notice sent by email.
+    pub notice_bcc: Vec<String>,
+}
+
+impl Default for MessagesConfig {
+    fn default() -> Self {
+        Self {
+            site_name: None,
+            site_host: None,
+            default_language: "en".to_owned(),
+            notice_cc: Vec::new(),
+            notice_bcc: Vec::new(),
+        }
+    }
+}
+
+/// A setting that cannot work, and how to fix it.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{setting}: {fix}")]
+pub struct ConfigError {
+    setting: String,
+    fix: String,
+}
+
+impl ConfigError {
+    pub(crate) fn new(setting: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { setting: setting.into(), fix: fix.into() }
+    }
+
+    /// The setting's dotted name, such as `reset.link_lifetime`, or the builder method's.
+    pub fn setting(&self) -> &str {
+        &self.setting
+    }
+}
+
+const fn minutes(count: u64) -> Duration {
+    Duration::from_secs(60 * count)
+}

@@ -1,0 +1,208 @@
+//! A [`Config`] that has been checked, with its parts parsed.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use super::link::LinkTemplate;
+use super::{AfterChange, Config, ConfigError, Limit, ResetMethod, minutes};
+use crate::account::{Identifier, IdentifierKind, Region};
+use crate::notify::Channel;
+use crate::policy::Policy;
+use crate::text::breaks_line;
+
+const DAY: Duration = minutes(24 * 60);
+const LIFETIME: RangeInclusive<Duration> = Duration::from_secs(1)..=DAY;
+const WAIT: RangeInclusive<Duration> = Duration::ZERO..=DAY;
+const WINDOW: RangeInclusive<Duration> = Duration::from_secs(1)..=minutes(30 * 24 * 60);
+
+/// What the host has wired in, as far as settings depend on it.
+pub(crate) struct Abilities {
+    pub reset_link: Option<String>,
+    pub channels: Vec<Channel>,
+    pub issues_grants: bool,
+    pub has_history: bool,
+}
+
+pub(crate) struct Settings {
+    pub config: Config,
+    pub region: Option<Region>,
+    pub policy: Policy,
+    link: Option<LinkTemplate>,
+    frontends: BTreeMap<String, LinkTemplate>,
+}
+
+impl Settings {
+    pub(crate) fn new(config: Config, abilities: &Abilities) -> Result<Self, ConfigError> {
+        check_ranges(&config)?;
+        check_text(&config)?;
+        check_abilities(&config, abilities)?;
+        let link =
+            abilities.reset_link.as_deref().map(|link| LinkTemplate::parse("reset_link", link));
+        let frontends = config.frontends.iter().map(|(id, link)| {
+            Ok((id.clone(), LinkTemplate::parse(&format!("frontends.{id}"), link)?))
+        });
+        let region = config.phone.default_region.as_deref().map(Region::new).transpose();
+        Ok(Self {
+            link: link.transpose()?,
+            frontends: frontends.collect::<Result<_, ConfigError>>()?,
+            region: region.map_err(|fix| ConfigError::new("phone.default_region", fix))?,
+            policy: Policy::new(&config)?,
+            config,
+        })
+    }
+
+    /// The front end's link if it is listed, else the default one.
+    pub(crate) fn link(&self, frontend: Option<&str>) -> Option<&LinkTemplate> {
+        frontend.and_then(|id| self.frontends.get(id)).or(self.link.as_ref())
+    }
+
+    pub(crate) fn site_host(&self, frontend: Option<&str>) -> Option<&str> {
+        let own = frontend.and_then(|id| self.frontends.get(id)).map(|link| &link.host);
+        let default =
+            self.config.messages.site_host.as_ref().or(self.link.as_ref().map(|link| &link.host));
+        own.or(default).map(String::as_str)
+    }
+
+    pub(crate) fn may_text(&self, e164: &str) -> bool {
+        let allowed = &self.config.phone.allowed_prefixes;
+        allowed.is_empty() || allowed.iter().any(|prefix| e164.starts_with(prefix))
+    }
+}
+
+fn check_ranges(config: &Config) -> Result<(), ConfigError> {
+    let Config { reset, code, limits, .. } = config;
+    within("reset.max_live_links", reset.max_live_links, 1..=100)?;
+    within("code.digits", code.digits, 6..=10)?;
+    within("code.max_attempts", code.max_attempts, 1..=100)?;
+    within("code.daily_guesses", code.daily_guesses, 1..=1000)?;
+    lasting("reset.link_lifetime", reset.link_lifetime, LIFETIME)?;
+    lasting("reset.sms_link_lifetime", reset.sms_link_lifetime, LIFETIME)?;
+    lasting("code.lifetime", code.lifetime, LIFETIME)?;
+    lasting("code.resend_gap", code.resend_gap, WAIT)?;
+    lasting("limits.cooldown", limits.cooldown, WAIT)?;
+    lasting("limits.backoff.base", limits.backoff.base, WAIT)?;
+    if !limits.backoff.base.is_zero() {
+        lasting("limits.backoff.max", limits.backoff.max, limits.backoff.base..=DAY)?;
+        lasting("limits.backoff.window", limits.backoff.window, WINDOW)?;
+    }
+    for (name, limit) in [
+        ("limits.requests_per_ip", limits.requests_per_ip),
+        ("limits.submissions_per_ip", limits.submissions_per_ip),
+        ("limits.wrong_passwords", limits.wrong_passwords),
+        ("limits.phone_codes", limits.phone_codes),
+    ] {
+        if let Limit::On { max, per } = limit {
+            within(&format!("{name}.max"), max, 1..=1_000_000_000)?;
+            lasting(&format!("{name}.per"), per, WINDOW)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_text(config: &Config) -> Result<(), ConfigError> {
+    let messages = &config.messages;
+    let is_line = |text: &str| {
+        !text.trim().is_empty() && text.chars().count() <= 100 && !text.contains(breaks_line)
+    };
+    if !messages.site_name.as_deref().is_none_or(is_line) {
+        return Err(ConfigError::new(
+            "messages.site_name",
+            "write one line of 1 to 100 characters",
+        ));
+    }
+    if messages.site_host.as_deref().is_some_and(|host| url::Host::parse(host).is_err()) {
+        return Err(ConfigError::new(
+            "messages.site_host",
+            "write a bare host name, such as example.com",
+        ));
+    }
+    let language = &messages.default_language;
+    if language.is_empty()
+        || !language.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+    {
+        return Err(ConfigError::new(
+            "messages.default_language",
+            "write a language tag, such as \"en\"",
+        ));
+    }
+    for (name, list) in
+        [("messages.notice_cc", &messages.notice_cc), ("messages.notice_bcc", &messages.notice_bcc)]
+    {
+        if let Some(bad) = list
+            .iter()
+            .find(|text| Identifier::parse_as(IdentifierKind::Email, text, None).is_err())
+        {
+            return Err(ConfigError::new(
+                name,
+                format!("{bad:?} is not one email address; list each alone"),
+            ));
+        }
+    }
+    let is_prefix = |text: &str| {
+        text.strip_prefix('+')
+            .is_some_and(|rest| !rest.is_empty() && rest.bytes().all(|b| b.is_ascii_digit()))
+    };
+    if let Some(bad) = config.phone.allowed_prefixes.iter().find(|prefix| !is_prefix(prefix)) {
+        return Err(ConfigError::new(
+            "phone.allowed_prefixes",
+            format!("write {bad:?} as + and digits, such as \"+46\""),
+        ));
+    }
+    Ok(())
+}
+
+fn check_abilities(config: &Config, abilities: &Abilities) -> Result<(), ConfigError> {
+    if config.reset.method == ResetMethod::Link && abilities.reset_link.is_none() {
+        let fix = "call `.reset_link(\"https://example.com/reset?token={token}\")`, or set reset.method to \"code\"";
+        return Err(ConfigError::new("reset_link", fix));
+    }
+    if let Some(channel) =
+        config.reset.channels.iter().find(|channel| !abilities.channels.contains(channel))
+    {
+        let fix = format!(
+            "the notifier cannot send by {}; remove that channel, or give it a sender",
+            channel.name()
+        );
+        return Err(ConfigError::new("reset.channels", fix));
+    }
+    if config.sessions.after_change == AfterChange::Renew && !abilities.issues_grants {
+        let fix = "\"renew\" needs `Sessions::issuer` to return one; or choose \"keep_current\" or \"sign_out\"";
+        return Err(ConfigError::new("sessions.after_change", fix));
+    }
+    if config.policy.history > 0 && !abilities.has_history {
+        return Err(ConfigError::new(
+            "policy.history",
+            "give the builder a `.history(..)` or `.store(..)`, or set it to 0",
+        ));
+    }
+    Ok(())
+}
+
+pub(crate) fn within<T: PartialOrd + Display>(
+    setting: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), ConfigError> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(out_of_range(setting, &value, range.start(), range.end()))
+}
+
+fn lasting(
+    setting: &str,
+    value: Duration,
+    range: RangeInclusive<Duration>,
+) -> Result<(), ConfigError> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let [value, from, to] = [value, *range.start(), *range.end()].map(humantime::format_duration);
+    Err(out_of_range(setting, &value, &from, &to))
+}
+
+fn out_of_range<T: Display>(setting: &str, value: &T, from: &T, to: &T) -> ConfigError {
+    ConfigError::new(setting, format!("it is {value}; choose a value from {from} to {to}"))
+}

@@ -1,0 +1,68 @@
+//! Filing a code, real or decoy.
+
+use std::time::Duration;
+
+use super::errand::Errand;
+use crate::account::{Identifier, User, UserId};
+use crate::error::Error;
+use crate::notify::{Channel, Content};
+use crate::services::Claim;
+use crate::store::{CodeFiled, Digest, TokenRecord};
+use crate::token::Code;
+
+/// How long an expired code stays on file, to be called expired rather than unknown.
+const KEPT_AFTER_EXPIRY: Duration = Duration::from_secs(3600);
+
+/// Where a code is filed, and whose it is.
+pub(super) struct Filing<'a> {
+    pub identifier: &'a Identifier,
+    /// The user, if the code verifies their new number.
+    pub enrolling: Option<&'a UserId>,
+    /// `None` files a decoy, which no guess matches and which is otherwise alike (G2).
+    pub user: Option<&'a User>,
+    /// The stored addresses that it goes to.
+    pub channels: Vec<Channel>,
+}
+
+pub(super) enum Filed {
+    Live(Content),
+    /// A newer request replaced it, or it was ended.
+    Superseded,
+    /// The day's guesses are used up, so nobody could enter it.
+    BudgetSpent,
+}
+
+pub(super) async fn file(errand: &Errand<'_>, filing: Filing<'_>) -> Result<Filed, Error> {
+    let Errand { services, settings, header, .. } = errand;
+    let config = &settings.config.code;
+    let nobody = User::new(UserId::new(header.id), None);
+    let user = filing.user.unwrap_or(&nobody);
+    let code = Code::derive(errand.key(), header.id, user.id(), config.digits);
+    let expires_at = header.at + config.lifetime;
+
+    // Under every key: in a rolling deploy, processes differ on which one they try first.
+    let mut state = CodeFiled::new(true, 0);
+    for key in services.keys.all() {
+        let slot = Code::slot(key, filing.identifier, filing.enrolling);
+        let secret = filing.user.map_or_else(Digest::random, |_| code.digest(key, &slot));
+        let record = TokenRecord {
+            key: slot,
+            owner: filing.user.map_or_else(Digest::random, |user| Digest::of_owner(user.id())),
+            sequence: header.sequence,
+            expires_at,
+            purge_at: expires_at + KEPT_AFTER_EXPIRY,
+            data: Claim::new(key, header.id, user, filing.channels.clone(), settings).encode()?,
+        };
+        let filed = services
+            .store("the token store", services.tokens.file_code(&record, &secret, services.now()))
+            .await?;
+        state = CodeFiled::new(state.live && filed.live, state.guesses.max(filed.guesses));
+    }
+    Ok(if !state.live {
+        Filed::Superseded
+    } else if state.guesses >= config.daily_guesses {
+        Filed::BudgetSpent
+    } else {
+        Filed::Live(Content::Code { code: code.to_secret(), expires_at })
+    })
+}

@@ -1,0 +1,108 @@
+//! What every kind of job needs while it runs: sending a message, and auditing what became of it.
+
+use super::job::Header;
+use crate::account::UserId;
+use crate::audit::{AuditEvent, AuditKind};
+use crate::clock::{Timestamp, timeout};
+use crate::config::Settings;
+use crate::context::Origin;
+use crate::notify::{Content, Message, MessageKind, NotifyError, Recipient};
+use crate::services::{HOST_TIMEOUT, Services};
+use crate::token::Key;
+
+/// What should become of a job. Of two, the greater stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Progress {
+    Done,
+    Retry,
+    Wait(Timestamp),
+}
+
+pub(super) struct Errand<'a> {
+    pub services: &'a Services,
+    pub settings: &'a Settings,
+    pub header: &'a Header,
+    pub attempts: u32,
+}
+
+impl Errand<'_> {
+    pub fn key(&self) -> &Key {
+        self.services.keys.for_job(self.header.key)
+    }
+
+    pub fn event(&self, kind: AuditKind) -> AuditEvent {
+        let event = AuditEvent::new(kind, self.header.origin.ip, self.services.now());
+        AuditEvent { job_id: Some(self.header.id), ..event }
+    }
+
+    /// Audits why nothing is sent.
+    pub async fn skip(&self, user: Option<&UserId>, reason: &'static str) -> Progress {
+        let event = || AuditEvent { user_id: user.cloned(), ..self.event(AuditKind::Delivery) };
+        self.services.audit(|| event().failed(reason, None)).await;
+        Progress::Done
+    }
+
+    /// Sends one message, unless its secret has expired, and audits the result.
+    pub async fn send(
+        &self,
+        kind: MessageKind,
+        recipient: &Recipient,
+        content: Content,
+    ) -> Progress {
+        let message = self.message(kind, recipient, content);
+        if message.expires_at().is_some_and(|expiry| expiry <= message.sent_at) {
+            return self.skip(Some(&recipient.user_id), "expired").await;
+        }
+        let sent =
+            timeout(&*self.services.clock, HOST_TIMEOUT, self.services.notifier.send(&message))
+                .await;
+        let event = AuditEvent {
+            user_id: Some(recipient.user_id.clone()),
+            message: Some(kind),
+            channel: Some(recipient.channel),
+            ..self.event(AuditKind::Delivery)
+        };
+        let (event, progress) = match sent.unwrap_or_else(|late| Err(NotifyError::temporary(late)))
+        {
+            Ok(()) => (event, Progress::Done),
+            Err(error) => {
+                let detail = Some(without_secrets(error.to_string(), &message));
+                match error.is_temporary() {
+                    true => (event.failed("send_failed", detail), Progress::Retry),
+                    false => (event.failed("send_rejected", detail), Progress::Done),
+                }
+            }
+        };
+        if let Some(reason) = event.reason {
+            tracing::warn!(job = %self.header.id, reason, detail = ?event.detail, "a message was not sent");
+        }
+        self.services.audit(|| event).await;
+        progress
+    }
+
+    fn message(&self, kind: MessageKind, recipient: &Recipient, content: Content) -> Message {
+        let config = &self.settings.config;
+        let frontend =
+            self.header.origin.frontend.clone().filter(|id| config.frontends.contains_key(id));
+        Message {
+            kind,
+            job: self.header.id,
+            recipient: recipient.clone(),
+            content,
+            site_name: config.messages.site_name.clone(),
+            site_host: self.settings.site_host(frontend.as_deref()).map(str::to_owned),
+            origin: Origin { frontend, ..self.header.origin.clone() },
+            default_language: config.messages.default_language.clone(),
+            happened_at: self.header.at,
+            sent_at: self.services.now(),
+        }
+    }
+}
+
+/// A provider's error may quote the message that it refused (G7).
+fn without_secrets(text: String, message: &Message) -> String {
+    match message.token().or(message.code()) {
+        Some(secret) => text.replace(secret.expose(), "[redacted]"),
+        None => text,
+    }
+}

@@ -1,0 +1,208 @@
+//! What must happen after a password changes, at least once (G8).
+//!
+//! The job is queued before the write. The flow then does the steps itself and leaves only the
+//! notices. If it never gets that far, the courier finds out whether the write happened.
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use serde::{Deserialize, Serialize};
+
+use super::errand::{Errand, Progress};
+use super::job::Header;
+use crate::account::{User, UserId};
+use crate::audit::{AuditEvent, AuditKind};
+use crate::clock::Timestamp;
+use crate::error::Error;
+use crate::hooks::{Action, PasswordWritten};
+use crate::notify::{Channel, Content, MessageKind, Recipient};
+use crate::secret::Secret;
+use crate::services::{STORE_TIMEOUT, Services, log_fault};
+use crate::sessions::EndSessions;
+use crate::token::{Digest, Purpose};
+
+/// A write that timed out may still land, as when it waits for a lock. After this it will not.
+const WRITE_MAY_LAND_FOR: Duration = Duration::from_secs(600);
+const GIVE_UP_AFTER: Duration = Duration::from_secs(72 * 3600);
+
+/// A step that follows a write.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Step {
+    /// Ending the user's sessions. The courier retries it.
+    EndSessions,
+    /// Marking the user's links and codes as ended. The courier retries it; they are dead already.
+    EndTokens,
+    /// `Hooks::after_write`. The courier retries it.
+    AfterWrite,
+    /// Issuing the fresh grant. It is not retried: the user signs in again.
+    IssueGrant,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct FollowUp {
+    action: Action,
+    user_id: UserId,
+    /// The stamp of the password being replaced, until the write is known to have happened.
+    old_stamp: Option<Digest>,
+    /// The latest that the write can have happened. Sessions from before then end.
+    written_by: Timestamp,
+    audited: bool,
+    steps: Vec<Step>,
+    notices: Vec<Recipient>,
+}
+
+impl FollowUp {
+    /// How long the flow has the job to itself. The write has timed out by then.
+    pub(crate) const DELAY: Duration = Duration::from_secs(2 * STORE_TIMEOUT.as_secs());
+
+    pub(crate) fn new(
+        services: &Services,
+        header: &Header,
+        action: Action,
+        user: &User,
+        notices: Vec<Recipient>,
+    ) -> Self {
+        Self {
+            action,
+            user_id: user.id().clone(),
+            old_stamp: Some(old_stamp(services, header, user)),
+            written_by: header.at + Self::DELAY,
+            audited: false,
+            steps: vec![Step::EndSessions, Step::EndTokens, Step::AfterWrite],
+            notices,
+        }
+    }
+
+    /// Notes that the write happened no later than `by`.
+    pub(crate) fn confirm(&mut self, by: Timestamp) {
+        self.old_stamp = None;
+        self.written_by = by;
+    }
+
+    pub(crate) fn steps_left(&self) -> &[Step] {
+        &self.steps
+    }
+
+    fn event(&self, kind: AuditKind, services: &Services, header: &Header) -> AuditEvent {
+        AuditEvent {
+            action: Some(self.action),
+            user_id: Some(self.user_id.clone()),
+            job_id: Some(header.id),
+            ..AuditEvent::new(kind, header.origin.ip, services.now())
+        }
+    }
+}
+
+fn old_stamp(services: &Services, header: &Header, user: &User) -> Digest {
+    services.keys.for_job(header.key).password_stamp(Purpose::HashStamp, header.id.as_bytes(), user)
+}
+
+pub(super) async fn run(errand: &Errand<'_>, task: &mut FollowUp) -> Result<Progress, Error> {
+    let Errand { services, header, .. } = errand;
+    let now = services.now();
+    if let Some(old) = task.old_stamp {
+        let user = services.find_user(&task.user_id).await?;
+        // A password that is not the old one may be another call's doing. A repeat beats silence.
+        if user.is_some_and(|user| old_stamp(services, header, &user) == old) {
+            if now >= header.at + WRITE_MAY_LAND_FOR {
+                return Ok(Progress::Done);
+            }
+            task.written_by = now + FollowUp::DELAY;
+            return Ok(Progress::Wait(task.written_by));
+        }
+        task.confirm(task.written_by.min(now));
+    }
+
+    // Side by side, so that a hook which hangs cannot hold the notices back.
+    let notices = task.notices.clone();
+    let kind = match task.action {
+        Action::Change => MessageKind::PasswordChanged,
+        action if action.is_reset() => MessageKind::PasswordReset,
+        _ => MessageKind::PasswordSet,
+    };
+    let sends = join_all(
+        notices.iter().map(|to| errand.send(kind, to, notice(errand, to))).collect::<Vec<_>>(),
+    );
+    let ((), sent) =
+        futures_util::future::join(run_steps(services, header, task, None), sends).await;
+    let mut sent = sent.into_iter();
+    task.notices.retain(|_| sent.next() != Some(Progress::Done));
+
+    if task.steps.is_empty() && task.notices.is_empty() {
+        return Ok(Progress::Done);
+    }
+    if now < header.at + GIVE_UP_AFTER {
+        return Ok(Progress::Retry);
+    }
+    tracing::error!(job = %header.id, steps = ?task.steps, notices = task.notices.len(), "giving up on a follow-up");
+    services
+        .audit(|| task.event(AuditKind::FollowUp, services, header).failed("gave_up", None))
+        .await;
+    Ok(Progress::Done)
+}
+
+/// Does the steps that are left, and keeps those that fail.
+pub(crate) async fn run_steps(
+    services: &Services,
+    header: &Header,
+    task: &mut FollowUp,
+    spare: Option<&Secret>,
+) {
+    for step in task.steps.clone() {
+        match run_step(services, header, task, step, spare).await {
+            Ok(()) => task.steps.retain(|left| *left != step),
+            Err(error) => {
+                log_fault("a step after a password change", &error);
+                services
+                    .audit(|| task.event(AuditKind::FollowUp, services, header).failed_with(&error))
+                    .await;
+            }
+        }
+    }
+    if !task.audited {
+        services.audit(|| task.event(AuditKind::of(task.action), services, header)).await;
+        task.audited = true;
+    }
+}
+
+async fn run_step(
+    services: &Services,
+    header: &Header,
+    task: &FollowUp,
+    step: Step,
+    spare: Option<&Secret>,
+) -> Result<(), Error> {
+    let user_id = task.user_id.clone();
+    match (step, &services.hooks) {
+        (Step::EndSessions, _) => {
+            let sessions = EndSessions { user_id, before: task.written_by, except: spare.cloned() };
+            services.host("ending sessions", services.sessions.end(&sessions)).await
+        }
+        (Step::EndTokens, _) => services.end_tokens(&user_id).await,
+        (Step::AfterWrite, Some(hooks)) => {
+            let event = PasswordWritten {
+                event_id: header.id,
+                action: task.action,
+                user_id,
+                at: header.at,
+                ip: header.origin.ip,
+            };
+            services.host("the after-write hook", hooks.after_write(&event)).await
+        }
+        (Step::AfterWrite | Step::IssueGrant, _) => Ok(()),
+    }
+}
+
+fn notice(errand: &Errand<'_>, to: &Recipient) -> Content {
+    let messages = &errand.settings.config.messages;
+    let copies = |list: &[String]| match to.channel {
+        Channel::Email => list
+            .iter()
+            .map(|address| crate::account::Identifier::tidy(address).to_owned())
+            .collect(),
+        Channel::Sms => Vec::new(),
+    };
+    Content::Notice { cc: copies(&messages.notice_cc), bcc: copies(&messages.notice_bcc) }
+}

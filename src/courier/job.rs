@@ -1,0 +1,66 @@
+//! The stored form of a job: JSON with a format number. It holds no secret (G7).
+
+use serde::{Deserialize, Serialize};
+
+use super::follow_up::FollowUp;
+use super::phone::PhoneCode;
+use super::reset::Reset;
+use crate::clock::Timestamp;
+use crate::context::Origin;
+use crate::error::Error;
+use crate::token::{JobId, KeyId};
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub id: JobId,
+    /// When the request was made.
+    pub at: Timestamp,
+    pub sequence: i64,
+    /// The key that derives its secrets.
+    pub key: KeyId,
+    pub origin: Origin,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Task {
+    Reset(Reset),
+    PhoneCode(PhoneCode),
+    FollowUp(FollowUp),
+}
+
+#[derive(Serialize, Deserialize)]
+struct Stored<H, T> {
+    format: u32,
+    header: H,
+    task: T,
+}
+
+pub(super) enum Unreadable {
+    /// A newer release queued it, and can still deliver it.
+    Newer,
+    Damaged,
+}
+
+pub(super) fn encode(header: &Header, task: &Task) -> Result<Vec<u8>, Error> {
+    let mut payload = Vec::with_capacity(384);
+    serde_json::to_writer(&mut payload, &Stored { format: FORMAT, header, task })
+        .map_err(|error| Error::unavailable("encoding a job", error))?;
+    Ok(payload)
+}
+
+pub(super) fn decode(payload: &[u8]) -> Result<(Header, Task), Unreadable> {
+    #[derive(Deserialize)]
+    struct Version {
+        format: u32,
+    }
+    match serde_json::from_slice(payload) {
+        Ok(Stored { format: FORMAT, header, task }) => Ok((header, task)),
+        _ => match serde_json::from_slice(payload) {
+            Ok(Version { format }) if format > FORMAT => Err(Unreadable::Newer),
+            _ => Err(Unreadable::Damaged),
+        },
+    }
+}

@@ -1,0 +1,121 @@
+//! The flows' end of the outbox: queueing a job, and waking this process's courier.
+
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::Relaxed};
+use std::time::Duration;
+
+use event_listener::{Event, EventListener};
+
+use super::job::{self, Header, Task};
+use crate::clock::Timestamp;
+use crate::context::Origin;
+use crate::error::Error;
+use crate::services::{Services, log_fault};
+use crate::store::{Job, JobId, Lease};
+
+pub(super) const OVERDUE: Duration = Duration::from_secs(60);
+const PART: &str = "the outbox";
+
+#[derive(Default)]
+pub(crate) struct Queue {
+    wake: Event,
+    courier_gone: AtomicBool,
+    last_sequence: AtomicI64,
+    /// When the first job since the last claim was queued, in Unix milliseconds, or 0.
+    unclaimed_since: AtomicI64,
+}
+
+impl Queue {
+    /// The head of a new job.
+    pub(crate) fn header(&self, services: &Services, origin: &Origin, at: Timestamp) -> Header {
+        // Microseconds, made to rise, so that requests in one millisecond keep their order.
+        let micros = at.unix_millis() * 1000;
+        let next = |last: i64| micros.max(last + 1);
+        let last = self.last_sequence.fetch_update(Relaxed, Relaxed, |last| Some(next(last)));
+        Header {
+            id: JobId::random(),
+            at,
+            sequence: next(last.unwrap_or_else(|last| last)),
+            key: services.keys.signing.id(),
+            origin: origin.clone(),
+        }
+    }
+
+    /// Fails if nothing could ever take a job from this process.
+    pub(crate) fn check_courier(&self, services: &Services) -> Result<(), Error> {
+        if self.courier_gone.load(Relaxed) && !services.outbox.is_shared() {
+            return Err(Error::unavailable(
+                "the courier",
+                "it was dropped; keep it, and spawn `courier.run()`",
+            ));
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn push(
+        &self,
+        services: &Services,
+        header: &Header,
+        task: &Task,
+        delay: Duration,
+    ) -> Result<(), Error> {
+        self.check_courier(services)?;
+        let job = Job {
+            id: header.id,
+            urgent: matches!(task, Task::FollowUp(_)),
+            due_at: header.at + delay,
+            payload: job::encode(header, task)?,
+        };
+        services.store(PART, services.outbox.push(job)).await?;
+        if !services.outbox.is_shared() {
+            self.warn_if_unattended(header.at);
+        }
+        if delay.is_zero() {
+            self.wake.notify(1);
+        }
+        Ok(())
+    }
+
+    /// Makes a job that no courier has claimed due now, with what is left of its task. If this
+    /// fails the job runs later, in full.
+    pub(crate) async fn release(&self, services: &Services, header: &Header, task: &Task) {
+        let released = async {
+            let lease = Lease::new(header.id, 0, job::encode(header, task)?);
+            services.store(PART, services.outbox.reschedule(lease, services.now())).await
+        };
+        match released.await {
+            Ok(()) => drop(self.wake.notify(1)),
+            Err(error) => log_fault("releasing a follow-up", &error),
+        }
+    }
+
+    /// Takes back a job that no courier has claimed.
+    pub(crate) async fn withdraw(&self, services: &Services, header: &Header) {
+        if let Err(error) = services.store(PART, services.outbox.finish(header.id, 0)).await {
+            log_fault("withdrawing a follow-up", &error);
+        }
+    }
+
+    pub(super) fn listen(&self) -> EventListener {
+        self.wake.listen()
+    }
+
+    pub(super) fn attended(&self) {
+        self.unclaimed_since.store(0, Relaxed);
+    }
+
+    pub(super) fn courier_dropped(&self) {
+        self.courier_gone.store(true, Relaxed);
+    }
+
+    /// A courier that was kept but never spawned cannot complain, so the flows do.
+    fn warn_if_unattended(&self, now: Timestamp) {
+        let since = self.unclaimed_since.load(Relaxed);
+        let overdue = since != 0 && now.since(Timestamp::from_unix_millis(since)) > OVERDUE;
+        if overdue {
+            tracing::warn!("jobs are overdue: is `courier.run()` spawned?");
+        }
+        if overdue || since == 0 {
+            self.unclaimed_since.store(now.unix_millis(), Relaxed);
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! The job behind a reset request: look the account up, file a link or code, and send it.
+
+use futures_util::future::join_all;
+use serde::{Deserialize, Serialize};
+
+use super::code::{self, Filed, Filing};
+use super::errand::{Errand, Progress};
+use crate::account::{Identifier, User, UserId};
+use crate::config::{Limit, ResetMethod};
+use crate::error::Error;
+use crate::notify::{Channel, Content, MessageKind, Recipient};
+use crate::services::{Claim, Subject, channel_of, ineligibility, recipients};
+use crate::store::{Digest, TokenRecord};
+use crate::token::LinkToken;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Reset {
+    pub identifier: Identifier,
+    pub method: ResetMethod,
+    /// Empty means the channel of the identifier.
+    pub channels: Vec<Channel>,
+    /// Who needs no further try.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub settled: Vec<(UserId, Channel)>,
+}
+
+/// An eligible account, and where its secret goes.
+struct Target {
+    user: User,
+    recipients: Vec<Recipient>,
+}
+
+pub(super) async fn run(errand: &Errand<'_>, task: &mut Reset) -> Result<Progress, Error> {
+    let config = &errand.settings.config;
+    let longest_life = match task.method {
+        ResetMethod::Code => config.code.lifetime,
+        ResetMethod::Link => config.reset.link_lifetime.max(config.reset.sms_link_lifetime),
+    };
+    if errand.services.now() >= errand.header.at + longest_life {
+        return Ok(errand.skip(None, "expired").await);
+    }
+    let users = errand.services.find_users(&task.identifier, errand.settings).await?;
+    let (targets, refusals) = sort_out(errand, task, users);
+
+    // The code or its decoy is filed before anything slow, so that both appear as soon (G2).
+    let code = match task.method {
+        ResetMethod::Code => Some(file_code(errand, task, &targets).await?),
+        ResetMethod::Link => None,
+    };
+    for (user, reason) in refusals {
+        errand.skip(user.as_ref(), reason).await;
+    }
+    let has_link = errand.settings.link(errand.header.origin.frontend.as_deref()).is_some();
+    let code = match code {
+        None => None,
+        Some(CodeOrNot::Code(content)) => Some(content),
+        // A stranger can bring these about, and must not lock the owner out by it (G12).
+        Some(CodeOrNot::LinkInstead(_)) if has_link => None,
+        Some(CodeOrNot::LinkInstead(reason) | CodeOrNot::Nothing(reason)) => {
+            for target in &targets {
+                errand.skip(Some(target.user.id()), reason).await;
+            }
+            return Ok(Progress::Done);
+        }
+    };
+    deliver(errand, task, &targets, code).await
+}
+
+/// The accounts to send to, and why the others get nothing.
+fn sort_out(
+    errand: &Errand<'_>,
+    task: &Reset,
+    users: Vec<User>,
+) -> (Vec<Target>, Vec<(Option<UserId>, &'static str)>) {
+    let mut refusals = Vec::from_iter(users.is_empty().then_some((None, "unknown_user")));
+    let mut targets = Vec::new();
+    for user in users {
+        let reach = |channels: &[Channel]| {
+            recipients(&user, channels, errand.settings, &*errand.services.notifier)
+        };
+        let recipients = match channel_of(task.identifier.kind()) {
+            _ if !task.channels.is_empty() => reach(&task.channels),
+            Some(channel) => reach(&[channel]),
+            None => reach(&Channel::ALL).into_iter().take(1).collect(),
+        };
+        let unreachable = recipients.is_empty().then_some("no_address");
+        match ineligibility(&user, Some(&task.identifier), errand.settings).or(unreachable) {
+            Some(reason) => refusals.push((Some(user.id().clone()), reason)),
+            None => targets.push(Target { user, recipients }),
+        }
+    }
+    (targets, refusals)
+}
+
+enum CodeOrNot {
+    Code(Content),
+    LinkInstead(&'static str),
+    Nothing(&'static str),
+}
+
+/// A code can name only one account. For none or several, a decoy takes its place.
+async fn file_code(
+    errand: &Errand<'_>,
+    task: &Reset,
+    targets: &[Target],
+) -> Result<CodeOrNot, Error> {
+    let only = targets.first().filter(|_| targets.len() == 1);
+    let channels = only
+        .map_or(vec![Channel::Email], |only| only.recipients.iter().map(|to| to.channel).collect());
+    let filing = Filing {
+        identifier: &task.identifier,
+        enrolling: None,
+        user: only.map(|only| &only.user),
+        channels,
+    };
+    Ok(match code::file(errand, filing).await {
+        Err(Error::Overloaded) => CodeOrNot::LinkInstead("overloaded"),
+        Err(error) => return Err(error),
+        Ok(_) if only.is_none() => CodeOrNot::LinkInstead("shared_address"),
+        Ok(Filed::BudgetSpent) => CodeOrNot::LinkInstead("guesses_spent"),
+        Ok(Filed::Superseded) => CodeOrNot::Nothing("superseded"),
+        Ok(Filed::Live(content)) => CodeOrNot::Code(content),
+    })
+}
+
+/// Sends the code, or a link each, to everyone who still needs one.
+async fn deliver(
+    errand: &Errand<'_>,
+    task: &mut Reset,
+    targets: &[Target],
+    code: Option<Content>,
+) -> Result<Progress, Error> {
+    let mut progress = Progress::Done;
+    let mut due = Vec::new();
+    for target in targets {
+        match account_cooldown(errand, target, code.is_some()).await? {
+            None => due.extend(target.recipients.iter().map(|to| (&target.user, to))),
+            Some(Progress::Done) => task.settled.extend(target.recipients.iter().map(key_of)),
+            Some(later) => progress = progress.max(later),
+        }
+    }
+    due.retain(|(_, to)| !task.settled.contains(&key_of(to)));
+    let sends = due.iter().map(|&(user, to)| {
+        let code = code.clone();
+        async move {
+            match code {
+                Some(code) => Ok(errand.send(MessageKind::ResetCode, to, code).await),
+                None => send_link(errand, user, to, targets.len() > 1).await,
+            }
+        }
+    });
+    let mut fault = None;
+    for (sent, (_, to)) in join_all(sends.collect::<Vec<_>>()).await.into_iter().zip(&due) {
+        match sent {
+            Ok(Progress::Done) => task.settled.push(key_of(to)),
+            Ok(again) => progress = progress.max(again),
+            Err(error) => fault = Some(error),
+        }
+    }
+    fault.map_or(Ok(progress), Err)
+}
+
+fn key_of(to: &Recipient) -> (UserId, Channel) {
+    (to.user_id.clone(), to.channel)
+}
+
+/// The cooldown across an account's identifiers. `None` lets the message go now.
+///
+/// A second link to the same address is dropped, since the first still works. Anything else only
+/// waits: dropping it would let a stranger use one identifier to silence another (G12).
+async fn account_cooldown(
+    errand: &Errand<'_>,
+    target: &Target,
+    is_code: bool,
+) -> Result<Option<Progress>, Error> {
+    // A later attempt would be held back by its own first one.
+    if errand.attempts > 1 {
+        return Ok(None);
+    }
+    let (id, at) = (target.user.id(), errand.header.at);
+    let limit = Limit::gap(errand.settings.config.limits.cooldown);
+    let wait = async |subject| match errand.services.count(subject, limit, at).await {
+        Err(Error::RateLimited(limited)) => Ok(Some(limited.retry_after())),
+        counted => counted.map(|()| None),
+    };
+    let mut all_served = true;
+    for to in &target.recipients {
+        all_served &= wait(Subject::AddressCooldown(id, to.channel)).await?.is_some();
+    }
+    Ok(match wait(Subject::AccountCooldown(id)).await? {
+        None => None,
+        Some(_) if all_served && !is_code => Some(errand.skip(Some(id), "cooldown").await),
+        Some(wait) => Some(Progress::Wait(at + wait)),
+    })
+}
+
+async fn send_link(
+    errand: &Errand<'_>,
+    user: &User,
+    to: &Recipient,
+    shared: bool,
+) -> Result<Progress, Error> {
+    let Errand { services, settings, header, .. } = errand;
+    let Some(template) = settings.link(header.origin.frontend.as_deref()) else {
+        return Ok(errand.skip(Some(user.id()), "no_link").await);
+    };
+    let token = LinkToken::derive(errand.key(), header.id, user.id(), to.channel);
+    let expires_at = header.at + settings.config.reset.link_lifetime_by(to.channel);
+    let record = TokenRecord {
+        key: token.digest(),
+        owner: Digest::of_owner(user.id()),
+        sequence: header.sequence,
+        expires_at,
+        purge_at: expires_at,
+        data: Claim::new(token.key, header.id, user, vec![to.channel], settings).encode()?,
+    };
+    let file =
+        services.tokens.file_link(&record, settings.config.reset.max_live_links, services.now());
+    if !services.store("the token store", file).await? {
+        return Ok(errand.skip(Some(user.id()), "superseded").await);
+    }
+    let token = token.to_secret();
+    let label = user.username().or(user.name()).unwrap_or(user.id().as_str());
+    let content = Content::Link {
+        url: template.render(&token, header.id, user.id()),
+        token,
+        account: Recipient::label(label).filter(|_| shared),
+        expires_at,
+    };
+    Ok(errand.send(MessageKind::ResetLink, to, content).await)
+}

@@ -1,0 +1,111 @@
+//! The life of one lease: claim a job, run it, then finish or reschedule it (G9).
+
+use std::panic::AssertUnwindSafe;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+
+use super::errand::{Errand, Progress};
+use super::job::{self, Task, Unreadable};
+use super::queue::{OVERDUE, Queue};
+use super::{follow_up, phone, reset};
+use crate::audit::{AuditEvent, AuditKind};
+use crate::clock::timeout;
+use crate::error::Error;
+use crate::services::{Services, log_fault};
+use crate::store::Lease;
+
+const LEASE: Duration = Duration::from_secs(30);
+/// Shorter than the lease, so that a job is never running in two places.
+const JOB_TIMEOUT: Duration = Duration::from_secs(24);
+const FIRST_RETRY: Duration = Duration::from_secs(1);
+const LONGEST_RETRY: Duration = Duration::from_secs(120);
+const PART: &str = "the outbox";
+
+pub(super) async fn claim(
+    services: &Services,
+    queue: &Queue,
+    room: usize,
+) -> Result<Vec<Lease>, Error> {
+    queue.attended();
+    let (now, limit) = (services.now(), u32::try_from(room).unwrap_or(u32::MAX));
+    let mut leases = services.store(PART, services.outbox.claim(now, now + LEASE, limit)).await?;
+    leases.truncate(room);
+    Ok(leases)
+}
+
+pub(super) async fn work(services: &Services, mut lease: Lease) {
+    // A panic in the host's notifier or hooks must cost one attempt, not the courier.
+    let attempt = AssertUnwindSafe(attempt(services, &mut lease)).catch_unwind().await;
+    let progress = attempt.unwrap_or_else(|_| {
+        tracing::error!(job = %lease.id, "a job panicked");
+        Progress::Retry
+    });
+    let settled = match progress {
+        Progress::Done => services.outbox.finish(lease.id, lease.attempts),
+        Progress::Wait(until) => services.outbox.reschedule(lease, until),
+        Progress::Retry => {
+            let due_at = services.now() + retry_delay(lease.attempts);
+            services.outbox.reschedule(lease, due_at)
+        }
+    };
+    if let Err(error) = services.store(PART, settled).await {
+        log_fault("settling a job", &error);
+    }
+}
+
+/// Runs the job, and leaves what remains of it in the lease.
+async fn attempt(services: &Services, lease: &mut Lease) -> Progress {
+    let (header, mut task) = match job::decode(&lease.payload) {
+        Ok(job) => job,
+        Err(why) => return unreadable(services, lease, why).await,
+    };
+    if lease.attempts == 1 && services.now().since(header.at) > OVERDUE {
+        tracing::warn!(job = %header.id, queued_at = %header.at, "a job is overdue: is a courier always running?");
+    }
+    let settings = services.settings();
+    let errand =
+        Errand { services, settings: &settings, header: &header, attempts: lease.attempts };
+    let run = async {
+        match &mut task {
+            Task::Reset(task) => reset::run(&errand, task).await,
+            Task::PhoneCode(task) => phone::run(&errand, task).await,
+            Task::FollowUp(task) => follow_up::run(&errand, task).await,
+        }
+    };
+    let result = timeout(&*services.clock, JOB_TIMEOUT, run).await;
+    let progress = match result.unwrap_or_else(|late| Err(Error::unavailable("a job", late))) {
+        Ok(progress) => progress,
+        Err(error) => {
+            log_fault("a job", &error);
+            services.audit(|| errand.event(AuditKind::Delivery).failed_with(&error)).await;
+            Progress::Retry
+        }
+    };
+    if progress != Progress::Done
+        && let Ok(payload) = job::encode(&header, &task)
+    {
+        lease.payload = payload;
+    }
+    progress
+}
+
+async fn unreadable(services: &Services, lease: &Lease, why: Unreadable) -> Progress {
+    if let Unreadable::Newer = why {
+        tracing::warn!(job = %lease.id, "leaving a job for the newer release that queued it");
+        return Progress::Retry;
+    }
+    tracing::error!(job = %lease.id, "dropping a damaged job");
+    let event = || AuditEvent {
+        job_id: Some(lease.id),
+        ..AuditEvent::new(AuditKind::Delivery, None, services.now())
+    };
+    services.audit(|| event().failed("damaged_job", None)).await;
+    Progress::Done
+}
+
+/// Doubles from about a second. The jitter keeps jobs that failed together from returning together.
+fn retry_delay(attempts: u32) -> Duration {
+    let doubled = FIRST_RETRY * (1 << attempts.saturating_sub(1).min(10));
+    doubled.min(LONGEST_RETRY).mul_f64(rand::random_range(0.75..1.25))
+}

@@ -1,0 +1,271 @@
+//! What a flow can answer instead of success.
+
+use std::error::Error as StdError;
+use std::fmt;
+use std::time::Duration;
+
+use crate::account::IdentifierKind;
+use crate::hashing::UnreadableHash;
+use crate::policy::WeakPassword;
+
+/// The error that the host's implementations return. `?` converts any error into it.
+///
+/// Its text is logged and audited, so it must not quote a message's secret.
+pub type BoxError = Box<dyn StdError + Send + Sync + 'static>;
+
+/// Why a flow did not succeed. Its `Display` text is fit to show to an end user.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The link or code is forged, wrong, unknown, mismatched or revoked.
+    #[error("This link or code is not valid.")]
+    InvalidToken(InvalidToken),
+    /// Its lifetime is over, or the code's attempts are used up.
+    #[error("This link or code has expired. Request a new one.")]
+    TokenExpired,
+    /// It is spent, or the password has changed since it was issued.
+    #[error("This link or code has already been used.")]
+    TokenAlreadyUsed,
+    /// The new password is the current one.
+    #[error("The new password must differ from the current one.")]
+    SamePassword,
+    /// The new password fails the policy.
+    #[error("{0}")]
+    WeakPassword(WeakPassword),
+    /// The confirmation differs from the new password.
+    #[error("The two passwords do not match.")]
+    PasswordMismatch,
+    /// A limit was reached.
+    #[error("Too many attempts. Try again later.")]
+    RateLimited(RateLimited),
+    /// The password given is wrong.
+    #[error("The password is not correct.")]
+    InvalidCredentials,
+    /// There is no password to change.
+    #[error("This account has no password yet.")]
+    PasswordNotSet,
+    /// There is a password already, and setting never overwrites one.
+    #[error("This account already has a password.")]
+    PasswordAlreadySet,
+    /// The text is not an email address, phone number or username.
+    #[error("{0}")]
+    InvalidIdentifier(InvalidIdentifier),
+    /// The captcha is missing or was rejected.
+    #[error("The captcha was not solved. Try again.")]
+    InvalidCaptcha,
+    /// The signed-in user is gone, or `reveal_unknown_user` is on and nobody matches.
+    #[error("No such account was found.")]
+    UserNotFound,
+    /// Another active user has the phone number.
+    #[error("This phone number belongs to another account.")]
+    PhoneTaken,
+    /// A hook refused, or the account is disabled.
+    #[error("This is not allowed.")]
+    Forbidden,
+    /// A hook wants a second factor before the password is written.
+    #[error("Confirm this with your second factor.")]
+    SecondFactorRequired,
+    /// A queue or a bounded store is full.
+    #[error("The service is busy. Try again shortly.")]
+    Overloaded,
+    /// A store or service failed, or the courier was dropped. The cause is in `source()`.
+    #[error("The service is unavailable. Try again shortly.")]
+    Unavailable(#[source] Unavailable),
+    /// The stored hash cannot be read, so no password can be checked against it. A reset works.
+    #[error("Your password cannot be checked. Reset it to continue.")]
+    UnreadableHash(#[source] UnreadableHash),
+}
+
+impl Error {
+    /// The variant's name in snake case. It is stable.
+    pub fn code(&self) -> &'static str {
+        self.code_and_status().0
+    }
+
+    /// The HTTP status that fits.
+    pub fn status(&self) -> u16 {
+        self.code_and_status().1
+    }
+
+    fn code_and_status(&self) -> (&'static str, u16) {
+        match self {
+            Self::InvalidToken(_) => ("invalid_token", 400),
+            Self::TokenExpired => ("token_expired", 400),
+            Self::TokenAlreadyUsed => ("token_already_used", 400),
+            Self::SamePassword => ("same_password", 422),
+            Self::WeakPassword(_) => ("weak_password", 422),
+            Self::PasswordMismatch => ("password_mismatch", 422),
+            Self::RateLimited(_) => ("rate_limited", 429),
+            Self::InvalidCredentials => ("invalid_credentials", 401),
+            Self::PasswordNotSet => ("password_not_set", 400),
+            Self::PasswordAlreadySet => ("password_already_set", 400),
+            Self::InvalidIdentifier(_) => ("invalid_identifier", 400),
+            Self::InvalidCaptcha => ("invalid_captcha", 400),
+            Self::UserNotFound => ("user_not_found", 404),
+            Self::PhoneTaken => ("phone_taken", 409),
+            Self::Forbidden => ("forbidden", 403),
+            Self::SecondFactorRequired => ("second_factor_required", 403),
+            Self::Overloaded => ("overloaded", 503),
+            Self::Unavailable(_) => ("unavailable", 503),
+            Self::UnreadableHash(_) => ("unreadable_hash", 503),
+        }
+    }
+
+    pub(crate) fn invalid_token(fault: TokenFault) -> Self {
+        Self::InvalidToken(InvalidToken { fault })
+    }
+
+    pub(crate) fn rate_limited(retry_after: Duration) -> Self {
+        Self::RateLimited(RateLimited { retry_after })
+    }
+
+    pub(crate) fn unavailable(part: &'static str, cause: impl Into<BoxError>) -> Self {
+        let cause = cause.into();
+        Self::Unavailable(Unavailable { part, cause })
+    }
+
+    /// What the host may know beyond the code: for audit events and logs, never for a reply.
+    pub(crate) fn detail(&self) -> Option<String> {
+        match self {
+            Self::Unavailable(fault) => Some(format!("{fault}: {}", fault.cause)),
+            Self::UnreadableHash(fault) => Some(fault.to_string()),
+            Self::InvalidToken(invalid) => Some(invalid.fault.name().to_owned()),
+            _ => None,
+        }
+    }
+}
+
+/// The payload of [`Error::InvalidToken`].
+#[derive(Debug, Clone)]
+pub struct InvalidToken {
+    fault: TokenFault,
+}
+
+impl InvalidToken {
+    /// What was wrong. This is for the host's logs: do not pass it on to the visitor.
+    pub fn fault(&self) -> TokenFault {
+        self.fault
+    }
+}
+
+/// What was wrong with a link or code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TokenFault {
+    /// It has the wrong length or characters. This costs no attempt.
+    Malformed,
+    /// None of the configured keys signed it.
+    BadSignature,
+    /// It is not the code that was sent.
+    WrongCode,
+    /// No code is on file for the identifier.
+    NoSuchRequest,
+    /// The request id, user id or email that came with it is another one.
+    Mismatch,
+    /// It was ended, or the account or its address changed.
+    Revoked,
+}
+
+impl TokenFault {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Malformed => "malformed",
+            Self::BadSignature => "bad_signature",
+            Self::WrongCode => "wrong_code",
+            Self::NoSuchRequest => "no_such_request",
+            Self::Mismatch => "mismatch",
+            Self::Revoked => "revoked",
+        }
+    }
+}
+
+/// The payload of [`Error::RateLimited`].
+#[derive(Debug, Clone)]
+pub struct RateLimited {
+    retry_after: Duration,
+}
+
+impl RateLimited {
+    /// How long until the limit lets a call through again.
+    pub fn retry_after(&self) -> Duration {
+        self.retry_after
+    }
+}
+
+/// The payload of [`Error::InvalidIdentifier`].
+#[derive(Debug, Clone)]
+pub struct InvalidIdentifier {
+    looked_like: IdentifierKind,
+    problem: Problem,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Problem {
+    Empty,
+    TooLong,
+    Several,
+    Malformed,
+    NoCountryCode,
+    CountryNotServed,
+}
+
+impl InvalidIdentifier {
+    pub(crate) fn new(looked_like: IdentifierKind, problem: Problem) -> Self {
+        Self { looked_like, problem }
+    }
+
+    /// The kind of identifier that the text came closest to.
+    pub fn looked_like(&self) -> IdentifierKind {
+        self.looked_like
+    }
+
+    /// A stable name for the cause: `empty`, `too_long`, `several`, `malformed_email`,
+    /// `malformed_phone`, `malformed_username`, `no_country_code` or `country_not_served`.
+    pub fn code(&self) -> &'static str {
+        self.code_and_message().0
+    }
+
+    fn code_and_message(&self) -> (&'static str, &'static str) {
+        use IdentifierKind::{Email, Phone, Username};
+        match (self.problem, self.looked_like) {
+            (Problem::Empty, Phone) => ("empty", "Enter a phone number."),
+            (Problem::Empty, _) => ("empty", "Enter an email address, phone number or username."),
+            (Problem::TooLong, _) => ("too_long", "That is too long to identify an account."),
+            (Problem::Several, _) => ("several", "Enter one address, on one line."),
+            (Problem::Malformed, Email) => {
+                ("malformed_email", "That is not a valid email address.")
+            }
+            (Problem::Malformed, Phone) => ("malformed_phone", "That is not a valid phone number."),
+            (Problem::Malformed, Username) => {
+                ("malformed_username", "That is not a valid username.")
+            }
+            (Problem::NoCountryCode, _) => {
+                ("no_country_code", "Start the phone number with + and its country code.")
+            }
+            (Problem::CountryNotServed, _) => {
+                ("country_not_served", "Text messages cannot be sent to that phone number.")
+            }
+        }
+    }
+}
+
+impl fmt::Display for InvalidIdentifier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.code_and_message().1)
+    }
+}
+
+impl From<InvalidIdentifier> for Error {
+    fn from(invalid: InvalidIdentifier) -> Self {
+        Self::InvalidIdentifier(invalid)
+    }
+}
+
+/// The payload of [`Error::Unavailable`]: which part failed, with its error as `source()`.
+#[derive(Debug, thiserror::Error)]
+#[error("{part} failed")]
+pub struct Unavailable {
+    part: &'static str,
+    #[source]
+    cause: BoxError,
+}

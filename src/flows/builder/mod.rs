@@ -1,0 +1,227 @@
+//! Wiring the host's parts together.
+
+mod passwords;
+
+use std::fmt;
+use std::sync::{Arc, RwLock};
+
+use self::passwords::PasswordParts;
+use super::{Parts, PasswordFlows};
+use crate::captcha::Captcha;
+use crate::clock::{Clock, SystemClock};
+use crate::config::{Abilities, Config, ConfigError, Settings};
+use crate::courier::{Courier, Queue};
+use crate::hooks::Hooks;
+use crate::notify::{Channel, Notifier};
+use crate::services::Services;
+use crate::sessions::Sessions;
+use crate::store::{
+    MemoryStore, Outbox, PasswordHistory, PhoneEnrollment, ThrottleStore, TokenStore, UserStore,
+};
+use crate::token::{Key, KeyRing};
+
+/// Builds [`PasswordFlows`] and its [`Courier`].
+///
+/// It needs [`users`](Self::users), [`store`](Self::store) or [`tokens`](Self::tokens),
+/// [`notifier`](Self::notifier), [`sessions`](Self::sessions) and, unless resets are by code,
+/// [`reset_link`](Self::reset_link).
+#[must_use]
+pub struct Builder {
+    keys: KeyRing,
+    config: Config,
+    reset_link: Option<String>,
+    clock: Box<dyn Clock>,
+    users: Option<Box<dyn UserStore>>,
+    phones: Option<Box<dyn PhoneEnrollment>>,
+    tokens: Option<Arc<dyn TokenStore>>,
+    throttles: Option<Arc<dyn ThrottleStore>>,
+    outbox: Option<Arc<dyn Outbox>>,
+    history: Option<Arc<dyn PasswordHistory>>,
+    notifier: Option<Box<dyn Notifier>>,
+    sessions: Option<Box<dyn Sessions>>,
+    hooks: Option<Box<dyn Hooks>>,
+    captcha: Option<Box<dyn Captcha>>,
+    passwords: PasswordParts,
+}
+
+impl Builder {
+    pub(super) fn new(key: Key) -> Self {
+        Self {
+            keys: KeyRing { signing: key, others: Vec::new() },
+            config: Config::default(),
+            reset_link: None,
+            clock: Box::new(SystemClock),
+            users: None,
+            phones: None,
+            tokens: None,
+            throttles: None,
+            outbox: None,
+            history: None,
+            notifier: None,
+            sessions: None,
+            hooks: None,
+            captcha: None,
+            passwords: PasswordParts::default(),
+        }
+    }
+
+    /// Adds a key that verifies but does not sign.
+    ///
+    /// To rotate, deploy the new key here first. Then swap it with the signing key, and drop the
+    /// old one once its links, jobs and session stamps no longer matter.
+    pub fn verifying_key(mut self, key: Key) -> Self {
+        if self.keys.all().all(|known| known.id() != key.id()) {
+            self.keys.others.push(key);
+        }
+        self
+    }
+
+    /// The settings, in place of the defaults.
+    pub fn config(mut self, config: Config) -> Self {
+        self.config = config;
+        self
+    }
+
+    /// The page that a reset link opens. `{token}`, `{request_id}` and `{uid}` may stand in its
+    /// path, query or fragment. Without `{token}`, the query gains `token=…`.
+    pub fn reset_link(mut self, template: impl Into<String>) -> Self {
+        self.reset_link = Some(template.into());
+        self
+    }
+
+    /// The host's users.
+    pub fn users(mut self, users: impl UserStore) -> Self {
+        self.users = Some(Box::new(users));
+        self
+    }
+
+    /// Turns on setting a first password together with a phone number.
+    pub fn phone_enrollment(mut self, phones: impl PhoneEnrollment) -> Self {
+        self.phones = Some(Box::new(phones));
+        self
+    }
+
+    /// One store for tokens, throttles, the outbox and history. A later call for one of them
+    /// replaces that part.
+    pub fn store(
+        mut self,
+        store: impl TokenStore + ThrottleStore + Outbox + PasswordHistory,
+    ) -> Self {
+        let store = Arc::new(store);
+        self.tokens = Some(store.clone());
+        self.throttles = Some(store.clone());
+        self.outbox = Some(store.clone());
+        self.history = Some(store);
+        self
+    }
+
+    /// Where links and codes are filed.
+    pub fn tokens(mut self, tokens: impl TokenStore) -> Self {
+        self.tokens = Some(Arc::new(tokens));
+        self
+    }
+
+    /// Where rate limits are counted. Default: this process's memory.
+    pub fn throttles(mut self, throttles: impl ThrottleStore) -> Self {
+        self.throttles = Some(Arc::new(throttles));
+        self
+    }
+
+    /// Where the courier's jobs wait. Default: this process's memory.
+    pub fn outbox(mut self, outbox: impl Outbox) -> Self {
+        self.outbox = Some(Arc::new(outbox));
+        self
+    }
+
+    /// Where earlier hashes are kept. With one, every replaced hash is recorded.
+    pub fn history(mut self, history: impl PasswordHistory) -> Self {
+        self.history = Some(Arc::new(history));
+        self
+    }
+
+    /// What delivers messages.
+    pub fn notifier(mut self, notifier: impl Notifier) -> Self {
+        self.notifier = Some(Box::new(notifier));
+        self
+    }
+
+    /// The host's sessions, or [`NoSessions`](crate::sessions::NoSessions).
+    pub fn sessions(mut self, sessions: impl Sessions) -> Self {
+        self.sessions = Some(Box::new(sessions));
+        self
+    }
+
+    /// The host's hooks.
+    pub fn hooks(mut self, hooks: impl Hooks) -> Self {
+        self.hooks = Some(Box::new(hooks));
+        self
+    }
+
+    /// Demands a solved captcha with every reset request.
+    pub fn captcha(mut self, captcha: impl Captcha) -> Self {
+        self.captcha = Some(Box::new(captcha));
+        self
+    }
+
+    /// The clock, in place of the system's.
+    pub fn clock(mut self, clock: impl Clock) -> Self {
+        self.clock = Box::new(clock);
+        self
+    }
+
+    /// Checks everything, and starts the hashing threads.
+    pub fn build(self) -> Result<(PasswordFlows, Courier), ConfigError> {
+        let missing = |setting, what| {
+            move || ConfigError::new(setting, format!("call `.{setting}(..)` with {what}"))
+        };
+        let users = self.users.ok_or_else(missing("users", "your `UserStore`"))?;
+        let tokens = self
+            .tokens
+            .ok_or_else(missing("store", "a store; `MemoryStore::new()` serves one process"))?;
+        let notifier = self.notifier.ok_or_else(missing("notifier", "a `Notifier`"))?;
+        let sessions = self.sessions.ok_or_else(missing(
+            "sessions",
+            "your `Sessions`, or `NoSessions` if there are none to end",
+        ))?;
+        if self.phones.is_some() && !notifier.supports(Channel::Sms) {
+            return Err(ConfigError::new(
+                "phone_enrollment",
+                "it needs a notifier that can send by sms",
+            ));
+        }
+        let abilities = Abilities {
+            reset_link: self.reset_link,
+            channels: Channel::ALL
+                .into_iter()
+                .filter(|channel| notifier.supports(*channel))
+                .collect(),
+            issues_grants: sessions.issuer().is_some(),
+            has_history: self.history.is_some(),
+        };
+        let settings = Settings::new(self.config, &abilities)?;
+        let (hasher, vetting) = self.passwords.build(&settings.config)?;
+        let services = Arc::new(Services {
+            keys: self.keys,
+            settings: RwLock::new(Arc::new(settings)),
+            clock: self.clock,
+            users,
+            tokens,
+            throttles: self.throttles.unwrap_or_else(|| Arc::new(MemoryStore::new())),
+            outbox: self.outbox.unwrap_or_else(|| Arc::new(MemoryStore::new())),
+            notifier,
+            sessions,
+            hooks: self.hooks,
+        });
+        let queue = Arc::new(Queue::default());
+        let courier = Courier::new(Arc::clone(&services), Arc::clone(&queue));
+        let Self { history, phones, captcha, .. } = self;
+        let parts = Parts { services, queue, abilities, hasher, vetting, history, phones, captcha };
+        Ok((PasswordFlows(Arc::new(parts)), courier))
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder").field("config", &self.config).finish_non_exhaustive()
+    }
+}

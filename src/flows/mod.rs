@@ -1,0 +1,94 @@
+//! [`PasswordFlows`], with one file for each flow.
+
+mod builder;
+mod call;
+mod change;
+mod commit;
+mod proof;
+mod request;
+mod reset_code;
+mod reset_link;
+mod set;
+mod set_phone;
+mod sign_in;
+mod values;
+mod vet;
+
+use std::fmt;
+use std::sync::{Arc, PoisonError};
+
+pub use self::builder::Builder;
+pub use self::request::ResetRequest;
+pub use self::reset_link::ResetLink;
+pub use self::set_phone::CodeSent;
+pub use self::values::{NewPassword, Outcome, ResetTarget};
+use self::vet::Vetting;
+use crate::account::{Identifier, UserId};
+use crate::captcha::Captcha;
+use crate::config::{Abilities, Config, ConfigError, Settings};
+use crate::courier::Queue;
+pub use crate::courier::Step;
+use crate::error::Error;
+use crate::hashing::Hasher;
+use crate::services::Services;
+use crate::store::{PasswordHistory, PhoneEnrollment};
+use crate::token::Key;
+
+/// Every flow. Build it once and clone it freely: clones share everything.
+#[derive(Clone)]
+pub struct PasswordFlows(Arc<Parts>);
+
+struct Parts {
+    services: Arc<Services>,
+    queue: Arc<Queue>,
+    abilities: Abilities,
+    hasher: Hasher,
+    vetting: Vetting,
+    history: Option<Arc<dyn PasswordHistory>>,
+    phones: Option<Box<dyn PhoneEnrollment>>,
+    captcha: Option<Box<dyn Captcha>>,
+}
+
+impl PasswordFlows {
+    /// Starts a builder with the key that signs links and codes.
+    pub fn builder(key: Key) -> Builder {
+        Builder::new(key)
+    }
+
+    /// The settings in force.
+    pub fn config(&self) -> Config {
+        self.0.services.settings().config.clone()
+    }
+
+    /// Swaps the settings. Calls under way finish with the old ones, and so does everything if the
+    /// new ones are refused. `[hashing]` must stay as it is.
+    pub fn reconfigure(&self, config: Config) -> Result<(), ConfigError> {
+        let services = &self.0.services;
+        if config.hashing != services.settings().config.hashing {
+            return Err(ConfigError::new(
+                "hashing",
+                "it cannot change while running; restart to apply it",
+            ));
+        }
+        let settings = Arc::new(Settings::new(config, &self.0.abilities)?);
+        *services.settings.write().unwrap_or_else(PoisonError::into_inner) = settings;
+        Ok(())
+    }
+
+    /// Reads an email address, phone number or username as the flows do. Use it at sign-up, to
+    /// store what a reset will later look for.
+    pub fn read_identifier(&self, typed: &str) -> Result<Identifier, Error> {
+        Ok(Identifier::parse(typed, self.0.services.settings().region)?)
+    }
+
+    /// Ends the links and codes that a user has been sent.
+    pub async fn revoke_resets(&self, user_id: impl Into<UserId>) -> Result<(), Error> {
+        self.0.services.end_tokens(&user_id.into()).await
+    }
+}
+
+impl fmt::Debug for PasswordFlows {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PasswordFlows").finish_non_exhaustive()
+    }
+}

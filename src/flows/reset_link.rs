@@ -1,0 +1,135 @@
+//! Checking a link, and resetting with one.
+
+use std::fmt;
+
+use super::call::Call;
+use super::proof::Proof;
+use super::vet::Candidate;
+use super::{NewPassword, Outcome, PasswordFlows, ResetTarget};
+use crate::account::{Identifier, IdentifierKind};
+use crate::context::Context;
+use crate::error::{Error, TokenFault};
+use crate::hooks::Action;
+use crate::token::LinkToken;
+
+/// A link's token, and whatever came with it and must match. A `&str` converts into it.
+#[derive(Clone, Copy)]
+pub struct ResetLink<'a> {
+    token: &'a str,
+    request_id: Option<&'a str>,
+    user_id: Option<&'a str>,
+    email: Option<&'a str>,
+}
+
+impl<'a> ResetLink<'a> {
+    /// A token as it arrived. Case, and anything but letters and digits, is ignored.
+    pub fn new(token: &'a str) -> Self {
+        Self { token, request_id: None, user_id: None, email: None }
+    }
+
+    /// The link's `{request_id}`.
+    #[must_use]
+    pub fn with_request_id(mut self, request_id: impl Into<Option<&'a str>>) -> Self {
+        self.request_id = non_blank(request_id.into());
+        self
+    }
+
+    /// The link's `{uid}`.
+    #[must_use]
+    pub fn with_user_id(mut self, user_id: impl Into<Option<&'a str>>) -> Self {
+        self.user_id = non_blank(user_id.into());
+        self
+    }
+
+    /// The account's email address, as the user typed it.
+    #[must_use]
+    pub fn with_email(mut self, email: impl Into<Option<&'a str>>) -> Self {
+        self.email = non_blank(email.into());
+        self
+    }
+
+    fn agrees_with(&self, proof: &Proof<'_>) -> bool {
+        // The token alone picks the account, so a link that was put in capitals may still agree.
+        let same = |typed: &str, known: &str| typed.trim().eq_ignore_ascii_case(known.trim());
+        let is_their_email = |typed| {
+            Identifier::parse_as(IdentifierKind::Email, typed, None)
+                .is_ok_and(|email| proof.user.answers_to(&email, None))
+        };
+        self.request_id.is_none_or(|id| same(id, &proof.claim.request_id.to_string()))
+            && self.user_id.is_none_or(|id| same(id, proof.user.id().as_str()))
+            && self.email.is_none_or(is_their_email)
+    }
+}
+
+fn non_blank(text: Option<&str>) -> Option<&str> {
+    text.filter(|text| !text.trim().is_empty())
+}
+
+impl<'a, T: AsRef<str> + ?Sized> From<&'a T> for ResetLink<'a> {
+    fn from(token: &'a T) -> Self {
+        Self::new(token.as_ref())
+    }
+}
+
+impl fmt::Debug for ResetLink<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("ResetLink([redacted])")
+    }
+}
+
+impl PasswordFlows {
+    /// Says whose link it is and when it expires, or gives the error that a reset would. It spends
+    /// nothing, so it is safe on a `GET` that a mail scanner may make.
+    pub async fn check_link<'a>(
+        &self,
+        link: impl Into<ResetLink<'a>>,
+        context: &Context,
+    ) -> Result<ResetTarget, Error> {
+        let mut call = self.call(Action::CheckLink, None, context);
+        let result = call.prove_link(link.into()).await.map(Proof::into_target);
+        call.finish(result).await
+    }
+
+    /// Sets a new password with a link, and ends all the user's sessions. It signs nobody in.
+    ///
+    /// A password that is refused leaves the link as it was.
+    pub async fn reset_password<'a>(
+        &self,
+        link: impl Into<ResetLink<'a>>,
+        new_password: impl Into<NewPassword<'a>>,
+        context: &Context,
+    ) -> Result<Outcome, Error> {
+        let mut call = self.call(Action::ResetByLink, None, context);
+        let result = call.reset_by_link(link.into(), new_password.into()).await;
+        call.finish(result).await
+    }
+}
+
+impl<'a> Call<'a> {
+    async fn reset_by_link(
+        &mut self,
+        link: ResetLink<'_>,
+        new: NewPassword<'_>,
+    ) -> Result<Outcome, Error> {
+        let candidate = Candidate::read(new, &self.settings)?;
+        let proof = self.prove_link(link).await?;
+        self.reset(&proof, &candidate).await
+    }
+
+    async fn prove_link(&mut self, link: ResetLink<'_>) -> Result<Proof<'a>, Error> {
+        let services = self.services;
+        let token = LinkToken::verify(&services.keys, link.token)?;
+        self.admit(None).await?;
+        // The tag is good, so a record that is missing has expired and been purged.
+        let stored =
+            services.store("the token store", services.tokens.find_link(&token.digest())).await?;
+        let stored = stored
+            .filter(|stored| stored.expires_at > services.now())
+            .ok_or(Error::TokenExpired)?;
+        let proof = self.prove_reset(token.key, stored).await?;
+        if !link.agrees_with(&proof) {
+            return Err(Error::invalid_token(TokenFault::Mismatch));
+        }
+        Ok(proof)
+    }
+}

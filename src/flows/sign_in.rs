@@ -1,0 +1,101 @@
+//! Helpers for the host's own sign-in and sign-up.
+
+use super::commit::MAX_RACES;
+use super::vet::Candidate;
+use super::{NewPassword, PasswordFlows};
+use crate::account::{Identifier, PasswordHash, User};
+use crate::config::Settings;
+use crate::error::Error;
+use crate::hashing::{Password, Verified};
+use crate::services::log_fault;
+use crate::token::{Key, Purpose};
+
+impl PasswordFlows {
+    /// Checks a sign-in, and returns the user.
+    ///
+    /// An unknown user, or one with no password, costs a hash and is `InvalidCredentials`, like a
+    /// wrong password. A disabled one is `Forbidden`, once the password is right. An outdated hash
+    /// is replaced unless `hashing.upgrade` is off, and the user returned holds the new one.
+    ///
+    /// This is **not throttled**: limiting sign-in attempts is the host's job.
+    pub async fn verify_password(&self, identifier: &str, password: &str) -> Result<User, Error> {
+        let settings = self.0.services.settings();
+        let password = Password::new(password).ok_or(Error::InvalidCredentials)?;
+        let identifier = Identifier::parse(identifier, settings.region)?;
+        for _ in 0..MAX_RACES {
+            let (user, verified) = self.match_password(&identifier, &password, &settings).await?;
+            // A write would make a guest registered.
+            if verified == Verified::Right || !settings.config.hashing.upgrade || user.is_guest() {
+                return Ok(user);
+            }
+            match self.0.upgrade(&user, &password).await {
+                Ok(Some(upgraded)) => return Ok(upgraded),
+                // The password may no longer be this one.
+                Ok(None) => {}
+                Err(error) => {
+                    log_fault("upgrading a hash", &error);
+                    return Ok(user);
+                }
+            }
+        }
+        Err(super::commit::keeps_changing())
+    }
+
+    /// The account with this identifier whose password it is. Several may share an address.
+    async fn match_password(
+        &self,
+        identifier: &Identifier,
+        password: &Password,
+        settings: &Settings,
+    ) -> Result<(User, Verified), Error> {
+        let mut users = self.0.services.find_users(identifier, settings).await?;
+        users.retain(User::has_password);
+        if users.is_empty() {
+            self.0.hasher.verify(password, None).await?;
+        }
+        let mut refusal = Error::InvalidCredentials;
+        for user in users {
+            match self.0.hasher.verify(password, user.usable_hash()).await {
+                Ok(Verified::Wrong) => {}
+                Ok(verified) if user.is_active() => return Ok((user, verified)),
+                Ok(_) => refusal = Error::Forbidden,
+                Err(unreadable @ Error::UnreadableHash(_)) => refusal = unreadable,
+                Err(error) => return Err(error),
+            }
+        }
+        Err(refusal)
+    }
+
+    /// Applies the policy at sign-up, and returns the hash to store. Start `user` from
+    /// [`User::signing_up`], with the details that the password must not be made from.
+    pub async fn hash_new_password<'a>(
+        &self,
+        new_password: impl Into<NewPassword<'a>>,
+        user: &User,
+    ) -> Result<PasswordHash, Error> {
+        let settings = self.0.services.settings();
+        let candidate = Candidate::read(new_password.into(), &settings)?;
+        let password = self.0.vet(&candidate, user, &settings, None).await?;
+        Ok(self.0.hasher.hash(password, &[]).await?.0)
+    }
+
+    /// A value that changes whenever the user's password does. Put it in a stateless session, and
+    /// check it on each request with [`session_stamp_matches`](Self::session_stamp_matches).
+    pub fn session_stamp(&self, user: &User) -> String {
+        stamp(&self.0.services.keys.signing, user)
+    }
+
+    /// Whether a stamp is the user's current one, under any of the keys.
+    pub fn session_stamp_matches(&self, user: &User, stamp_in_session: &str) -> bool {
+        use subtle::ConstantTimeEq;
+        self.0
+            .services
+            .keys
+            .all()
+            .any(|key| stamp(key, user).as_bytes().ct_eq(stamp_in_session.as_bytes()).into())
+    }
+}
+
+fn stamp(key: &Key, user: &User) -> String {
+    key.password_stamp(Purpose::SessionStamp, &[], user).to_string()
+}

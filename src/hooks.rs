@@ -1,0 +1,127 @@
+//! Where the host has a say in a flow, and hears what happened.
+
+use std::net::IpAddr;
+
+use async_trait::async_trait;
+use serde::{Deserialize, Serialize};
+
+use crate::account::{Identifier, User, UserId};
+use crate::audit::AuditEvent;
+use crate::clock::Timestamp;
+use crate::context::Context;
+use crate::error::BoxError;
+use crate::token::JobId;
+
+/// The host's hooks. All are optional, and each call is given ten seconds.
+///
+/// An error from `allow` or `before_write` fails the call as `Unavailable`: neither fails open.
+#[async_trait]
+pub trait Hooks: Send + Sync + 'static {
+    /// The permission gate, asked before any store is. `false` is `Forbidden`.
+    ///
+    /// For a reset request or a code, do not look the account up here: the answer, or the time it
+    /// takes, would tell a stranger who has one.
+    async fn allow(&self, _attempt: &Attempt<'_>) -> Result<bool, BoxError> {
+        Ok(true)
+    }
+
+    /// Asked once the caller has proved their right and the password has passed the policy. Check
+    /// [`Context::second_factor`] here. A proof that is refused counts as a wrong password.
+    async fn before_write(&self, _write: &PendingWrite<'_>) -> Result<Verdict, BoxError> {
+        Ok(Verdict::Allow)
+    }
+
+    /// Runs after a password has changed, at least once. After an error or a crash the courier
+    /// calls it again with the same [`PasswordWritten::event_id`].
+    async fn after_write(&self, _event: &PasswordWritten) -> Result<(), BoxError> {
+        Ok(())
+    }
+
+    /// Receives every audit event. The caller waits for it, so hand slow work to a queue.
+    async fn audit(&self, _event: &AuditEvent) {}
+}
+
+/// What a caller is trying to do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Action {
+    /// Ask for a link or code.
+    RequestReset,
+    /// Look at a link.
+    CheckLink,
+    /// Try a code without setting a password.
+    CheckCode,
+    /// Reset with a link.
+    ResetByLink,
+    /// Reset with a code.
+    ResetByCode,
+    /// Change a password, knowing the current one.
+    Change,
+    /// Set a first password.
+    Set,
+    /// Have a code texted to a new number.
+    SendPhoneCode,
+    /// Set a first password and a verified number.
+    SetWithPhone,
+}
+
+impl Action {
+    pub(crate) fn is_reset(self) -> bool {
+        matches!(self, Self::ResetByLink | Self::ResetByCode)
+    }
+}
+
+/// What [`Hooks::allow`] is asked about.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Attempt<'a> {
+    /// What the caller is trying to do.
+    pub action: Action,
+    /// The identifier or phone number typed, where the action takes one.
+    pub identifier: Option<&'a Identifier>,
+    /// The signed-in user, where the action takes one.
+    pub user_id: Option<&'a UserId>,
+    /// The request.
+    pub context: &'a Context,
+}
+
+/// What [`Hooks::before_write`] is asked about.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct PendingWrite<'a> {
+    /// The flow that is about to write.
+    pub action: Action,
+    /// Whose password it is.
+    pub user: &'a User,
+    /// The request.
+    pub context: &'a Context,
+}
+
+/// The answer of [`Hooks::before_write`]. A refusal spends no link or code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Go on.
+    Allow,
+    /// Fail as `Forbidden`.
+    Forbid,
+    /// Fail as `SecondFactorRequired`: the proof is missing or wrong.
+    RequireSecondFactor,
+}
+
+/// What [`Hooks::after_write`] is told.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct PasswordWritten {
+    /// The same on every repeat of this event.
+    pub event_id: JobId,
+    /// The flow that wrote.
+    pub action: Action,
+    /// Whose password it is.
+    pub user_id: UserId,
+    /// When the write began.
+    pub at: Timestamp,
+    /// The client's address.
+    pub ip: Option<IpAddr>,
+}

@@ -1,0 +1,280 @@
+//! One message to one recipient.
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+use data_encoding::HEXLOWER;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::english;
+use crate::account::{User, UserId};
+use crate::clock::Timestamp;
+use crate::context::Origin;
+use crate::secret::Secret;
+use crate::text::one_line;
+use crate::token::JobId;
+
+const MAX_NAME_CHARS: usize = 100;
+
+/// How a message travels.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Channel {
+    /// To an email address.
+    Email,
+    /// To a phone number, in E.164.
+    Sms,
+}
+
+impl Channel {
+    pub(crate) const ALL: [Self; 2] = [Self::Email, Self::Sms];
+
+    /// `email` or `sms`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Email => "email",
+            Self::Sms => "sms",
+        }
+    }
+}
+
+/// What a message says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum MessageKind {
+    /// Here is a link to reset your password.
+    ResetLink,
+    /// Here is a code to reset your password.
+    ResetCode,
+    /// Here is a code to confirm your phone number.
+    PhoneVerification,
+    /// Your password was changed.
+    PasswordChanged,
+    /// Your password was reset.
+    PasswordReset,
+    /// Your account has a password now.
+    PasswordSet,
+}
+
+/// Who a message is for. A notice's job keeps it, so that a later change of address cannot divert it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Recipient {
+    pub user_id: UserId,
+    pub channel: Channel,
+    pub to: String,
+    pub name: Option<String>,
+    pub language: Option<String>,
+}
+
+impl Recipient {
+    pub(crate) fn new(user: &User, channel: Channel, to: String) -> Self {
+        Self {
+            user_id: user.id().clone(),
+            channel,
+            to,
+            name: user.name().and_then(Self::label),
+            language: user.language().and_then(Self::label),
+        }
+    }
+
+    /// A user's own text, made fit for a message.
+    pub(crate) fn label(text: &str) -> Option<String> {
+        one_line(text, MAX_NAME_CHARS)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Content {
+    Link { url: Secret, token: Secret, account: Option<String>, expires_at: Timestamp },
+    Code { code: Secret, expires_at: Timestamp },
+    Notice { cc: Vec<String>, bcc: Vec<String> },
+}
+
+/// One message to one recipient. Its `Debug` output shows no link or code.
+#[derive(Debug, Clone)]
+pub struct Message {
+    pub(crate) kind: MessageKind,
+    pub(crate) job: JobId,
+    pub(crate) recipient: Recipient,
+    pub(crate) content: Content,
+    pub(crate) origin: Origin,
+    pub(crate) site_name: Option<String>,
+    pub(crate) site_host: Option<String>,
+    pub(crate) default_language: String,
+    pub(crate) happened_at: Timestamp,
+    pub(crate) sent_at: Timestamp,
+}
+
+impl Message {
+    /// What it says.
+    pub fn kind(&self) -> MessageKind {
+        self.kind
+    }
+
+    /// How it travels.
+    pub fn channel(&self) -> Channel {
+        self.recipient.channel
+    }
+
+    /// The stored email address, or the phone number in E.164. Never the text that was typed.
+    pub fn to(&self) -> &str {
+        &self.recipient.to
+    }
+
+    /// Who gets a copy. Only a notice by email has any.
+    pub fn cc(&self) -> &[String] {
+        match &self.content {
+            Content::Notice { cc, .. } => cc,
+            _ => &[],
+        }
+    }
+
+    /// Who gets a blind copy. Only a notice by email has any.
+    pub fn bcc(&self) -> &[String] {
+        match &self.content {
+            Content::Notice { bcc, .. } => bcc,
+            _ => &[],
+        }
+    }
+
+    /// A subject line in plain English.
+    pub fn subject(&self) -> String {
+        english::subject(self)
+    }
+
+    /// The whole body in plain English, link or code included.
+    pub fn text(&self) -> Secret {
+        Secret::new(english::text(self))
+    }
+
+    /// Letters, digits and hyphens that are the same on every try: an idempotency key.
+    pub fn id(&self) -> String {
+        let recipient = Sha256::new()
+            .chain_update(self.user_id().as_str())
+            .chain_update([0])
+            .chain_update(self.to());
+        format!("{}-{}", self.job, HEXLOWER.encode(&recipient.finalize()[..8]))
+    }
+
+    /// The request id of a link or code, or the event id of a notice.
+    pub fn job_id(&self) -> JobId {
+        self.job
+    }
+
+    /// Whose account it is about.
+    pub fn user_id(&self) -> &UserId {
+        &self.recipient.user_id
+    }
+
+    /// The name to greet, without control characters. It is the user's own text: escape it in HTML.
+    pub fn name(&self) -> Option<&str> {
+        self.recipient.name.as_deref()
+    }
+
+    /// Which account a link is for, when several share the address. It is the user's own text.
+    pub fn account_label(&self) -> Option<&str> {
+        match &self.content {
+            Content::Link { account, .. } => account.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// The reset link.
+    pub fn link(&self) -> Option<&Secret> {
+        match &self.content {
+            Content::Link { url, .. } => Some(url),
+            _ => None,
+        }
+    }
+
+    /// The token within the reset link.
+    pub fn token(&self) -> Option<&Secret> {
+        match &self.content {
+            Content::Link { token, .. } => Some(token),
+            _ => None,
+        }
+    }
+
+    /// The code, with its leading zeros.
+    pub fn code(&self) -> Option<&Secret> {
+        match &self.content {
+            Content::Code { code, .. } => Some(code),
+            _ => None,
+        }
+    }
+
+    /// When the link or code stops working.
+    pub fn expires_at(&self) -> Option<Timestamp> {
+        match self.content {
+            Content::Link { expires_at, .. } | Content::Code { expires_at, .. } => Some(expires_at),
+            Content::Notice { .. } => None,
+        }
+    }
+
+    /// How long the link or code has left, to the nearest minute, or second if that is less.
+    pub fn lifetime(&self) -> Option<Duration> {
+        let left = self.expires_at()?.since(self.sent_at);
+        let seconds = (left + Duration::from_millis(500)).as_secs().max(1);
+        Some(Duration::from_secs(if seconds < 60 { seconds } else { (seconds + 30) / 60 * 60 }))
+    }
+
+    /// When the request was made or the password written.
+    pub fn happened_at(&self) -> Timestamp {
+        self.happened_at
+    }
+
+    /// The address that the request came from.
+    pub fn ip(&self) -> Option<IpAddr> {
+        self.origin.ip
+    }
+
+    /// The request's `User-Agent`. A stranger may have written it.
+    pub fn user_agent(&self) -> Option<&str> {
+        self.origin.user_agent.as_deref()
+    }
+
+    /// The user's language tag, else the request's, else the default.
+    pub fn language(&self) -> &str {
+        let chosen = self.recipient.language.as_ref().or(self.origin.language.as_ref());
+        chosen.unwrap_or(&self.default_language)
+    }
+
+    /// The tags to try, best first: the variant (which need not be a language), the user's, the
+    /// request's and the default.
+    pub fn languages(&self) -> impl Iterator<Item = &str> {
+        [&self.origin.variant, &self.recipient.language, &self.origin.language]
+            .into_iter()
+            .flatten()
+            .chain([&self.default_language])
+            .map(String::as_str)
+    }
+
+    /// The variant that the request asked for. A stranger may have written it.
+    pub fn variant(&self) -> Option<&str> {
+        self.origin.variant.as_deref()
+    }
+
+    /// The project that the request named. A stranger may have written it.
+    pub fn project(&self) -> Option<&str> {
+        self.origin.project.as_deref()
+    }
+
+    /// The request's front end, if `[frontends]` lists it.
+    pub fn frontend(&self) -> Option<&str> {
+        self.origin.frontend.as_deref()
+    }
+
+    /// `messages.site_name`, else the site's host.
+    pub fn site_name(&self) -> Option<&str> {
+        self.site_name.as_deref().or(self.site_host())
+    }
+
+    /// The host where a code is typed: that of the front end's link, else `messages.site_host`,
+    /// else that of the reset link.
+    pub fn site_host(&self) -> Option<&str> {
+        self.site_host.as_deref()
+    }
+}

@@ -1,0 +1,18 @@
+//! What a new password must be like.
+
+mod reason;
+mod rules;
+
+use async_trait::async_trait;
+
+pub use self::reason::{Reason, WeakPassword};
+pub(crate) use self::rules::Policy;
+use crate::account::User;
+use crate::error::BoxError;
+
+/// A rule of the host's own. It is given ten seconds, and an error fails the call as `Unavailable`.
+#[async_trait]
+pub trait PasswordRule: Send + Sync + 'static {
+    /// `Some` refuses the password, which is in NFC and no longer than `policy.max_length`.
+    async fn check(&self, password: &str, user: &User) -> Result<Option<Reason>, BoxError>;
+}

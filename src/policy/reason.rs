@@ -1,0 +1,129 @@
+//! Why a password was refused.
+
+use std::fmt;
+
+/// The payload of [`Error::WeakPassword`](crate::Error::WeakPassword): every rule that failed.
+#[derive(Debug, Clone)]
+pub struct WeakPassword {
+    reasons: Vec<Reason>,
+}
+
+impl WeakPassword {
+    pub(crate) fn new(reasons: Vec<Reason>) -> Self {
+        Self { reasons }
+    }
+
+    /// The failed rules. There is at least one.
+    pub fn reasons(&self) -> &[Reason] {
+        &self.reasons
+    }
+}
+
+impl fmt::Display for WeakPassword {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let sentences: Vec<String> = self.reasons.iter().map(Reason::to_string).collect();
+        f.write_str(&sentences.join(" "))
+    }
+}
+
+/// One failed rule. Its `Display` text is fit to show to an end user.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// It has too few characters.
+    #[non_exhaustive]
+    TooShort {
+        /// The fewest allowed.
+        min: u32,
+    },
+    /// It has too many characters.
+    #[non_exhaustive]
+    TooLong {
+        /// The most allowed.
+        max: u32,
+    },
+    /// It has no upper-case letter.
+    MissingUppercase,
+    /// It has no lower-case letter.
+    MissingLowercase,
+    /// It has no digit.
+    MissingDigit,
+    /// It has nothing but letters and digits.
+    MissingSpecial,
+    /// It does not match the required pattern.
+    InvalidPattern,
+    /// It is on the common list, or the host's.
+    Blocklisted,
+    /// It is made from the user's own details, or the site's name.
+    ContainsUserInfo,
+    /// Its strength score is too low.
+    #[non_exhaustive]
+    TooGuessable {
+        /// Its score, from 0 to 4.
+        score: u8,
+        /// The lowest allowed.
+        min: u8,
+    },
+    /// It has appeared in a breach.
+    Compromised,
+    /// It is one of the user's earlier passwords.
+    #[non_exhaustive]
+    RecentlyUsed {
+        /// How many are refused.
+        history: u32,
+    },
+    /// A rule of the host's own refused it.
+    #[non_exhaustive]
+    Custom {
+        /// The host's name for the rule.
+        code: String,
+        /// What to tell the user.
+        message: String,
+    },
+}
+
+impl Reason {
+    /// The reason for a rule of the host's own. Neither part may quote the password.
+    pub fn custom(code: impl Into<String>, message: impl Into<String>) -> Self {
+        Self::Custom { code: code.into(), message: message.into() }
+    }
+
+    /// The variant's name in snake case, or the host's own code. It is stable.
+    pub fn code(&self) -> &str {
+        match self {
+            Self::TooShort { .. } => "too_short",
+            Self::TooLong { .. } => "too_long",
+            Self::MissingUppercase => "missing_uppercase",
+            Self::MissingLowercase => "missing_lowercase",
+            Self::MissingDigit => "missing_digit",
+            Self::MissingSpecial => "missing_special",
+            Self::InvalidPattern => "invalid_pattern",
+            Self::Blocklisted => "blocklisted",
+            Self::ContainsUserInfo => "contains_user_info",
+            Self::TooGuessable { .. } => "too_guessable",
+            Self::Compromised => "compromised",
+            Self::RecentlyUsed { .. } => "recently_used",
+            Self::Custom { code, .. } => code,
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::TooShort { min } => return write!(f, "Use at least {min} characters."),
+            Self::TooLong { max } => return write!(f, "Use at most {max} characters."),
+            Self::MissingUppercase => "Include an upper-case letter.",
+            Self::MissingLowercase => "Include a lower-case letter.",
+            Self::MissingDigit => "Include a digit.",
+            Self::MissingSpecial => "Include a symbol or punctuation mark.",
+            Self::InvalidPattern => "This password does not have the required form.",
+            Self::Blocklisted => "This password is too common. Try a few unrelated words.",
+            Self::ContainsUserInfo => "Do not build it from your own details or the site's name.",
+            Self::TooGuessable { .. } => "This password is too easy to guess. Make it longer.",
+            Self::Compromised => "This password has appeared in a data breach. Choose another.",
+            Self::RecentlyUsed { .. } => "You have used this password before. Choose another.",
+            Self::Custom { message, .. } => message,
+        })
+    }
+}

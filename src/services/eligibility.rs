@@ -1,0 +1,83 @@
+//! Who may reset, and where their messages go.
+
+use crate::account::{Identifier, IdentifierKind, User};
+use crate::config::Settings;
+use crate::notify::{Channel, Notifier, Recipient};
+
+/// Bounds the mail, or the hashing, that one shared address can cause.
+const MAX_ACCOUNTS_PER_IDENTIFIER: usize = 20;
+
+/// Those of `found` whose stored identifier is the typed one, each once, usable ones first.
+pub(crate) fn accounts_of(
+    typed: &Identifier,
+    mut found: Vec<User>,
+    settings: &Settings,
+) -> Vec<User> {
+    found.retain(|user| user.answers_to(typed, settings.region));
+    // Anyone can sign up with another's address unverified, and must not crowd the owner out.
+    found.sort_by_cached_key(|user| {
+        (ineligibility(user, Some(typed), settings).is_some(), user.id().clone())
+    });
+    found.dedup_by(|a, b| a.id() == b.id());
+    found.truncate(MAX_ACCOUNTS_PER_IDENTIFIER);
+    found
+}
+
+/// Why the account may not reset, as an audit reason.
+pub(crate) fn ineligibility(
+    user: &User,
+    typed: Option<&Identifier>,
+    settings: &Settings,
+) -> Option<&'static str> {
+    let typed_channel = typed.and_then(|typed| channel_of(typed.kind()));
+    if !user.is_active() {
+        Some("inactive")
+    } else if user.is_guest() {
+        Some("guest")
+    } else if !user.has_password() && !settings.config.reset.allow_without_password {
+        Some("no_password")
+    } else if typed_channel.is_some_and(|channel| address(user, channel, settings).is_none()) {
+        Some("unverified")
+    } else {
+        None
+    }
+}
+
+/// The user's address on a channel, if it is well formed and as verified as the settings demand.
+pub(crate) fn address(user: &User, channel: Channel, settings: &Settings) -> Option<Identifier> {
+    let (kind, verified) = match channel {
+        Channel::Email => (IdentifierKind::Email, user.email_verified()),
+        Channel::Sms => (IdentifierKind::Phone, user.phone_verified()),
+    };
+    let trusted = verified || !settings.config.reset.require_verified_address;
+    user.identifier(kind, settings.region).filter(|_| trusted)
+}
+
+/// The user's stored addresses on those of `channels` that can reach them (G10).
+pub(crate) fn recipients(
+    user: &User,
+    channels: &[Channel],
+    settings: &Settings,
+    notifier: &dyn Notifier,
+) -> Vec<Recipient> {
+    let reach = |channel| {
+        let address = address(user, channel, settings)?;
+        let to = match channel {
+            // As stored: a mail server may care about the case of a mailbox's name.
+            Channel::Email => Identifier::tidy(user.email()?),
+            Channel::Sms => Some(address.as_str()).filter(|number| settings.may_text(number))?,
+        };
+        Some(Recipient::new(user, channel, to.to_owned()))
+    };
+    let wanted = |channel: &Channel| channels.contains(channel) && notifier.supports(*channel);
+    Channel::ALL.into_iter().filter(wanted).filter_map(reach).collect()
+}
+
+/// The channel that an identifier is itself an address on.
+pub(crate) fn channel_of(kind: IdentifierKind) -> Option<Channel> {
+    match kind {
+        IdentifierKind::Email => Some(Channel::Email),
+        IdentifierKind::Phone => Some(Channel::Sms),
+        IdentifierKind::Username => None,
+    }
+}

@@ -1,0 +1,114 @@
+//! The parts that the host wired in, shared by the flows and the courier.
+
+mod claim;
+mod eligibility;
+mod throttle;
+
+use std::sync::{Arc, PoisonError, RwLock};
+use std::time::Duration;
+
+pub(crate) use self::claim::Claim;
+use self::eligibility::accounts_of;
+pub(crate) use self::eligibility::{channel_of, ineligibility, recipients};
+pub(crate) use self::throttle::Subject;
+use crate::account::{Identifier, User, UserId};
+use crate::audit::AuditEvent;
+use crate::clock::{Clock, Timestamp, timeout};
+use crate::config::Settings;
+use crate::error::{BoxError, Error};
+use crate::hooks::Hooks;
+use crate::notify::Notifier;
+use crate::sessions::Sessions;
+use crate::store::{Outbox, StoreFull, ThrottleStore, TokenStore, UserStore};
+use crate::token::{Digest, KeyRing};
+
+pub(crate) const STORE_TIMEOUT: Duration = Duration::from_secs(5);
+pub(crate) const HOST_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(crate) struct Services {
+    pub keys: KeyRing,
+    pub settings: RwLock<Arc<Settings>>,
+    pub clock: Box<dyn Clock>,
+    pub users: Box<dyn UserStore>,
+    pub tokens: Arc<dyn TokenStore>,
+    pub throttles: Arc<dyn ThrottleStore>,
+    pub outbox: Arc<dyn Outbox>,
+    pub notifier: Box<dyn Notifier>,
+    pub sessions: Box<dyn Sessions>,
+    pub hooks: Option<Box<dyn Hooks>>,
+}
+
+impl Services {
+    /// The settings now. A call or a job keeps one snapshot from start to end.
+    pub(crate) fn settings(&self) -> Arc<Settings> {
+        Arc::clone(&self.settings.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(crate) fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
+    /// Calls a store, for a bounded time.
+    pub(crate) async fn store<T>(
+        &self,
+        part: &'static str,
+        call: impl Future<Output = Result<T, BoxError>>,
+    ) -> Result<T, Error> {
+        self.bounded(STORE_TIMEOUT, part, call).await
+    }
+
+    /// Calls the host's own code or an outside service, for a bounded time.
+    pub(crate) async fn host<T>(
+        &self,
+        part: &'static str,
+        call: impl Future<Output = Result<T, BoxError>>,
+    ) -> Result<T, Error> {
+        self.bounded(HOST_TIMEOUT, part, call).await
+    }
+
+    async fn bounded<T>(
+        &self,
+        limit: Duration,
+        part: &'static str,
+        call: impl Future<Output = Result<T, BoxError>>,
+    ) -> Result<T, Error> {
+        match timeout(&*self.clock, limit, call).await {
+            Ok(Ok(value)) => Ok(value),
+            Ok(Err(error)) if error.is::<StoreFull>() => Err(Error::Overloaded),
+            Ok(Err(error)) => Err(Error::unavailable(part, error)),
+            Err(timed_out) => Err(Error::unavailable(part, timed_out)),
+        }
+    }
+
+    pub(crate) async fn find_user(&self, id: &UserId) -> Result<Option<User>, Error> {
+        self.store("the user store", self.users.find_by_id(id)).await
+    }
+
+    /// The users whose stored identifier really is this one.
+    pub(crate) async fn find_users(
+        &self,
+        identifier: &Identifier,
+        settings: &Settings,
+    ) -> Result<Vec<User>, Error> {
+        let found = self.store("the user store", self.users.find_by_identifier(identifier)).await?;
+        Ok(accounts_of(identifier, found, settings))
+    }
+
+    pub(crate) async fn end_tokens(&self, user: &UserId) -> Result<(), Error> {
+        self.store("the token store", self.tokens.end_all(&Digest::of_owner(user))).await
+    }
+
+    /// Builds the event only if there is a hook to receive it.
+    pub(crate) async fn audit(&self, event: impl FnOnce() -> AuditEvent) {
+        let Some(hooks) = &self.hooks else { return };
+        let event = event();
+        if timeout(&*self.clock, HOST_TIMEOUT, hooks.audit(&event)).await.is_err() {
+            tracing::warn!(?event, "the audit hook timed out");
+        }
+    }
+}
+
+/// Logs a fault that the caller can do nothing about.
+pub(crate) fn log_fault(doing: &'static str, error: &Error) {
+    tracing::warn!(code = error.code(), detail = ?error.detail(), "{doing} failed");
+}

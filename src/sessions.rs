@@ -1,0 +1,119 @@
+//! Ending the host's sessions after a write, and starting a fresh one.
+
+use async_trait::async_trait;
+
+use crate::account::{User, UserId};
+use crate::clock::Timestamp;
+use crate::context::Context;
+use crate::error::BoxError;
+use crate::secret::Secret;
+
+/// The host's sessions. Each call is given ten seconds.
+#[async_trait]
+pub trait Sessions: Send + Sync + 'static {
+    /// Ends the user's sessions and refresh tokens that began strictly before the given time.
+    ///
+    /// After an error or a crash the courier calls it again, so it must leave later sessions alone.
+    /// Keep start times to the millisecond: a fresh grant may begin in the same second.
+    ///
+    /// ```sql
+    /// DELETE FROM sessions WHERE user_id = $1 AND began_at < $2 AND id IS DISTINCT FROM $3
+    /// ```
+    async fn end(&self, sessions: &EndSessions) -> Result<(), BoxError>;
+
+    /// `Some(self)` if the host also implements [`GrantIssuer`], which `after_change = "renew"`
+    /// needs. With `None`, `build()` refuses that setting.
+    fn issuer(&self) -> Option<&dyn GrantIssuer>;
+}
+
+/// Signs a user in afresh after they change or set their password.
+#[async_trait]
+pub trait GrantIssuer: Send + Sync {
+    /// Starts a session. `user` holds the new hash, so its session stamp is the new one.
+    async fn issue(&self, user: &User, context: &Context) -> Result<Grant, BoxError>;
+}
+
+/// Which sessions to end.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct EndSessions {
+    /// Whose they are.
+    pub user_id: UserId,
+    /// Those that began strictly before this time.
+    pub before: Timestamp,
+    /// The caller's session, to be spared. A retry spares none, since no job holds a session id.
+    pub except: Option<Secret>,
+}
+
+/// A fresh session: a token pair, cookies, or both.
+#[derive(Debug, Clone, Default)]
+pub struct Grant {
+    access_token: Option<Secret>,
+    refresh_token: Option<Secret>,
+    cookies: Vec<Secret>,
+}
+
+impl Grant {
+    /// A grant with nothing in it yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds the access token.
+    #[must_use]
+    pub fn with_access_token(mut self, token: impl Into<String>) -> Self {
+        self.access_token = Some(Secret::new(token));
+        self
+    }
+
+    /// Adds the refresh token.
+    #[must_use]
+    pub fn with_refresh_token(mut self, token: impl Into<String>) -> Self {
+        self.refresh_token = Some(Secret::new(token));
+        self
+    }
+
+    /// Adds a cookie, as the whole value of a `Set-Cookie` header.
+    #[must_use]
+    pub fn with_cookie(mut self, set_cookie: impl Into<String>) -> Self {
+        self.cookies.push(Secret::new(set_cookie));
+        self
+    }
+
+    /// The access token.
+    pub fn access_token(&self) -> Option<&Secret> {
+        self.access_token.as_ref()
+    }
+
+    /// The refresh token.
+    pub fn refresh_token(&self) -> Option<&Secret> {
+        self.refresh_token.as_ref()
+    }
+
+    /// The `Set-Cookie` values.
+    pub fn cookies(&self) -> &[Secret] {
+        &self.cookies
+    }
+}
+
+/// Says that there are no sessions to end or renew. It suits any `after_change`.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct NoSessions;
+
+#[async_trait]
+impl Sessions for NoSessions {
+    async fn end(&self, _sessions: &EndSessions) -> Result<(), BoxError> {
+        Ok(())
+    }
+
+    fn issuer(&self) -> Option<&dyn GrantIssuer> {
+        Some(self)
+    }
+}
+
+#[async_trait]
+impl GrantIssuer for NoSessions {
+    async fn issue(&self, _user: &User, _context: &Context) -> Result<Grant, BoxError> {
+        Ok(Grant::new())
+    }
+}

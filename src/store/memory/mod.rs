@@ -1,0 +1,89 @@
+//! Bounded stores for one process.
+
+mod history;
+mod outbox;
+mod table;
+mod throttles;
+mod tokens;
+
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use self::table::Table;
+use crate::sync::lock;
+
+const DEFAULT_CAPACITY: usize = 100_000;
+
+/// Tokens, throttles, outbox and history in this process's memory. Clones share their contents.
+///
+/// A restart loses everything, queued messages too. Each kind of record has its own bound:
+///
+/// | kind | when full |
+/// |---|---|
+/// | counters, back-offs, users with a history | the oldest is evicted |
+/// | codes | the oldest that nobody has guessed at is evicted; if there is none, new ones are refused |
+/// | links, wrong-password counters | expired ones are evicted; if there is none, new ones are refused |
+/// | requests; follow-ups and notices (a tenth of the capacity each) | new ones are refused |
+#[derive(Clone)]
+pub struct MemoryStore(Arc<Tables>);
+
+struct Tables {
+    links: Mutex<Table<tokens::Link>>,
+    codes: Mutex<Table<tokens::Code>>,
+    throttles: Mutex<throttles::Throttles>,
+    jobs: Mutex<outbox::Queue>,
+    history: Mutex<Table<history::Hashes>>,
+}
+
+impl MemoryStore {
+    /// A store with room for 100,000 records of each kind.
+    pub fn new() -> Self {
+        Self::with_capacity(DEFAULT_CAPACITY)
+    }
+
+    /// A store with room for `capacity` records of each kind. Memory is taken as it fills.
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self(Arc::new(Tables {
+            links: Mutex::new(Table::new(capacity)),
+            codes: Mutex::new(Table::new(capacity)),
+            throttles: Mutex::new(throttles::Throttles::new(capacity)),
+            jobs: Mutex::new(outbox::Queue::new(capacity.div_ceil(10))),
+            history: Mutex::new(Table::new(capacity)),
+        }))
+    }
+
+    /// How many records it holds now, expired ones included.
+    pub fn usage(&self) -> MemoryUsage {
+        let links = lock(&self.0.links).len();
+        let codes = lock(&self.0.codes).len();
+        let throttles = lock(&self.0.throttles).len();
+        let jobs = lock(&self.0.jobs).len();
+        MemoryUsage { links, codes, throttles, jobs }
+    }
+}
+
+impl Default for MemoryStore {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for MemoryStore {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("MemoryStore").field(&self.usage()).finish()
+    }
+}
+
+/// The number of records in a [`MemoryStore`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MemoryUsage {
+    /// Links.
+    pub links: usize,
+    /// Codes, real and decoy.
+    pub codes: usize,
+    /// Counters and back-offs.
+    pub throttles: usize,
+    /// Queued jobs.
+    pub jobs: usize,
+}

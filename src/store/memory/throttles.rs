@@ -1,0 +1,120 @@
+//! Counters in memory.
+
+use async_trait::async_trait;
+
+use super::MemoryStore;
+use super::table::{Row, Table};
+use crate::clock::Timestamp;
+use crate::error::BoxError;
+use crate::store::{Backoff, Counter, Digest, Tally, ThrottleStore};
+use crate::sync::lock;
+
+/// A table for each kind, so that a flood of one cannot push out another.
+pub(super) struct Throttles {
+    counters: Table<Window>,
+    guesses: Table<Window>,
+    backoffs: Table<Pace>,
+}
+
+struct Window {
+    tally: Tally,
+    counts_guesses: bool,
+}
+
+impl Row for Window {
+    fn pinned_until(&self) -> Option<Timestamp> {
+        self.counts_guesses.then_some(self.tally.ends_at)
+    }
+}
+
+struct Pace {
+    tally: Tally,
+    next_at: Timestamp,
+}
+
+impl Row for Pace {}
+
+impl Throttles {
+    pub fn new(capacity: usize) -> Self {
+        Self {
+            counters: Table::new(capacity),
+            guesses: Table::new(capacity),
+            backoffs: Table::new(capacity),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.counters.len() + self.guesses.len() + self.backoffs.len()
+    }
+
+    fn tally(&mut self, key: &Digest) -> Option<&mut Tally> {
+        let window = self.guesses.get_mut(key).or_else(|| self.counters.get_mut(key));
+        window.map(|window| &mut window.tally)
+    }
+}
+
+#[async_trait]
+impl ThrottleStore for MemoryStore {
+    async fn hit(&self, counter: &Counter, now: Timestamp) -> Result<Tally, BoxError> {
+        let Counter { key, window, counts_guesses } = *counter;
+        let mut tables = lock(&self.0.throttles);
+        let table = if counts_guesses { &mut tables.guesses } else { &mut tables.counters };
+        if let Some(open) = table.get_mut(&key).filter(|row| row.tally.ends_at > now) {
+            open.tally.count = open.tally.count.saturating_add(1);
+            return Ok(open.tally);
+        }
+        let tally = Tally::new(1, now + window);
+        table.put(key, Window { tally, counts_guesses }, now)?;
+        Ok(tally)
+    }
+
+    async fn peek(&self, key: &Digest, now: Timestamp) -> Result<Option<Tally>, BoxError> {
+        Ok(lock(&self.0.throttles).tally(key).copied().filter(|tally| tally.ends_at > now))
+    }
+
+    async fn refund(&self, key: &Digest, ends_at: Timestamp) -> Result<(), BoxError> {
+        if let Some(tally) =
+            lock(&self.0.throttles).tally(key).filter(|tally| tally.ends_at == ends_at)
+        {
+            tally.count = tally.count.saturating_sub(1);
+        }
+        Ok(())
+    }
+
+    async fn pace(&self, backoff: &Backoff, now: Timestamp) -> Result<bool, BoxError> {
+        let backoffs = &mut lock(&self.0.throttles).backoffs;
+        let tally = match backoffs.get_mut(&backoff.key).filter(|row| row.tally.ends_at > now) {
+            Some(row) if row.next_at > now => return Ok(false),
+            Some(row) => Tally::new(row.tally.count.saturating_add(1), row.tally.ends_at),
+            None => Tally::new(1, now + backoff.window),
+        };
+        backoffs.put(
+            backoff.key,
+            Pace { tally, next_at: now + backoff.delay(tally.count) },
+            now,
+        )?;
+        Ok(true)
+    }
+
+    async fn clear(&self, keys: &[Digest]) -> Result<(), BoxError> {
+        let ended = Tally::new(0, Timestamp::from_unix_millis(0));
+        let mut tables = lock(&self.0.throttles);
+        for key in keys {
+            if let Some(tally) = tables.tally(key) {
+                *tally = ended;
+            }
+            if let Some(row) = tables.backoffs.get_mut(key) {
+                row.tally = ended;
+            }
+        }
+        Ok(())
+    }
+
+    async fn purge_throttles(&self, now: Timestamp) -> Result<bool, BoxError> {
+        let mut tables = lock(&self.0.throttles);
+        tables.counters.retain(|row| row.tally.ends_at > now);
+        tables.guesses.retain(|row| row.tally.ends_at > now);
+        tables.backoffs.retain(|row| row.tally.ends_at > now);
+        Ok(false)
+    }
+}

@@ -1,0 +1,33 @@
+//! The storage traits, and the stores that come with the crate.
+//!
+//! Every method is one atomic step, and no transaction spans two of them. A store is told the time
+//! and never reads its own clock. A call may be cancelled at any `.await`, and is given five seconds.
+
+mod history;
+mod memory;
+mod outbox;
+mod throttles;
+mod tokens;
+mod users;
+
+pub use history::PasswordHistory;
+pub use memory::{MemoryStore, MemoryUsage};
+pub use outbox::{Job, Lease, Outbox};
+pub use throttles::{Backoff, Counter, Tally, ThrottleStore};
+pub use tokens::{CodeFiled, CodeGuess, CodeVerdict, StoredToken, TokenRecord, TokenStore};
+pub use users::{PasswordSwap, PhoneEnrollment, PhoneSwap, UserStore};
+
+pub use crate::token::{Digest, JobId};
+
+/// The error that a bounded store returns when it has no room. Callers see `Error::Overloaded`.
+#[derive(Debug, Default, thiserror::Error)]
+#[error("the store is full")]
+#[non_exhaustive]
+pub struct StoreFull;
+
+impl StoreFull {
+    /// The error.
+    pub fn new() -> Self {
+        Self
+    }
+}

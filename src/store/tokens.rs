@@ -1,0 +1,176 @@
+//! Links and codes, as digests.
+
+use async_trait::async_trait;
+
+use crate::clock::Timestamp;
+use crate::error::BoxError;
+use crate::token::Digest;
+
+/// Keeps the digests of links and codes.
+///
+/// An ended record stays until it is purged, so that a retried job cannot file it afresh.
+#[async_trait]
+pub trait TokenStore: Send + Sync + 'static {
+    /// Files a link if its key is absent, and otherwise leaves the record as it is. Then, among
+    /// the owner's links that are neither ended nor expired at `now`, ends those with a lower
+    /// `sequence` than the `max_live`-th newest. Says whether this link is still not ended.
+    ///
+    /// ```sql
+    /// INSERT INTO links (key, owner, sequence, expires_at, data) VALUES (...) ON CONFLICT DO NOTHING;
+    /// UPDATE links SET ended = true WHERE owner = $owner AND sequence < (
+    ///     SELECT sequence FROM links WHERE owner = $owner AND NOT ended AND expires_at > $now
+    ///     ORDER BY sequence DESC LIMIT 1 OFFSET $max_live - 1);
+    /// SELECT NOT ended FROM links WHERE key = $key
+    /// ```
+    async fn file_link(
+        &self,
+        link: &TokenRecord,
+        max_live: u32,
+        now: Timestamp,
+    ) -> Result<bool, BoxError>;
+
+    /// The link under this key, ended or not. An expired one may be returned or not.
+    ///
+    /// ```sql
+    /// SELECT data, expires_at, ended FROM links WHERE key = $1
+    /// ```
+    async fn find_link(&self, key: &Digest) -> Result<Option<StoredToken>, BoxError>;
+
+    /// Files a code whose digest is `secret`, if its key is absent or holds a lower `sequence`.
+    /// Replacing a code resets its attempts and its ended mark, and **keeps the key's guess budget**.
+    ///
+    /// ```sql
+    /// INSERT INTO codes (key, owner, sequence, secret, expires_at, purge_at, data) VALUES (...)
+    /// ON CONFLICT (key) DO UPDATE SET owner = $owner, sequence = $sequence, secret = $secret,
+    ///     expires_at = $expires_at, purge_at = $purge_at, data = $data, attempts = 0, ended = false
+    /// WHERE codes.sequence < $sequence;
+    /// SELECT secret = $secret AND NOT ended, CASE WHEN guesses_until > $now THEN guesses ELSE 0 END
+    /// FROM codes WHERE key = $key
+    /// ```
+    async fn file_code(
+        &self,
+        code: &TokenRecord,
+        secret: &Digest,
+        now: Timestamp,
+    ) -> Result<CodeFiled, BoxError>;
+
+    /// Checks the limits, compares the digest and counts a miss, **all in one atomic step**: however
+    /// many guesses arrive at once, no more than the limits allow may be compared.
+    ///
+    /// An ended code is treated as any other, and a match changes nothing. See [`CodeVerdict`].
+    ///
+    /// ```sql
+    /// UPDATE codes SET attempts = attempts + (secret <> $secret)::int,
+    ///     guesses = CASE WHEN secret = $secret THEN guesses
+    ///                    WHEN guesses_until > $now THEN guesses + 1 ELSE 1 END,
+    ///     guesses_until = CASE WHEN secret = $secret OR guesses_until > $now THEN guesses_until
+    ///                          ELSE $new_window_ends END
+    /// WHERE key = $key AND expires_at > $now AND attempts < $max_attempts
+    ///     AND (guesses_until <= $now OR guesses < $max_guesses)
+    /// RETURNING secret = $secret, data, expires_at, ended  -- no row: Spent, or Unknown
+    /// ```
+    async fn try_code(&self, guess: &CodeGuess) -> Result<CodeVerdict, BoxError>;
+
+    /// Ends all of an owner's links and codes, and leaves their counters as they are.
+    ///
+    /// ```sql
+    /// UPDATE links SET ended = true WHERE owner = $1;
+    /// UPDATE codes SET ended = true WHERE owner = $1
+    /// ```
+    async fn end_all(&self, owner: &Digest) -> Result<(), BoxError>;
+
+    /// Removes one batch of records whose `purge_at` has come, and says whether more may remain.
+    /// A code stays while its guess budget's window is open. The courier calls this.
+    ///
+    /// ```sql
+    /// DELETE FROM codes WHERE key IN (
+    ///     SELECT key FROM codes WHERE purge_at <= $1 AND guesses_until <= $1 LIMIT 1000)
+    /// ```
+    async fn purge_tokens(&self, now: Timestamp) -> Result<bool, BoxError>;
+}
+
+/// A link or code to file.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct TokenRecord {
+    /// What it is filed under.
+    pub key: Digest,
+    /// Stands for the user. A decoy has a random one.
+    pub owner: Digest,
+    /// Orders requests: a later one has a higher number. It is positive and below 2<sup>53</sup>.
+    pub sequence: i64,
+    /// When it stops working.
+    pub expires_at: Timestamp,
+    /// When it may be removed. For a link this is `expires_at`.
+    pub purge_at: Timestamp,
+    /// Opaque bytes to give back unchanged, a few hundred as a rule.
+    pub data: Vec<u8>,
+}
+
+/// A link or code as a store gives it back.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StoredToken {
+    /// The bytes that were filed.
+    pub data: Vec<u8>,
+    /// When it stops working.
+    pub expires_at: Timestamp,
+    /// Whether it has been ended.
+    pub ended: bool,
+}
+
+impl StoredToken {
+    /// A token read from the store.
+    pub fn new(data: Vec<u8>, expires_at: Timestamp, ended: bool) -> Self {
+        Self { data, expires_at, ended }
+    }
+}
+
+/// The state of a key after [`TokenStore::file_code`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CodeFiled {
+    /// Whether the key holds this very code, not ended.
+    pub live: bool,
+    /// The misses in the budget's open window, or 0 if none is open.
+    pub guesses: u32,
+}
+
+impl CodeFiled {
+    /// The state read from the store.
+    pub fn new(live: bool, guesses: u32) -> Self {
+        Self { live, guesses }
+    }
+}
+
+/// One guess at a code.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct CodeGuess {
+    /// What the code is filed under.
+    pub key: Digest,
+    /// The digest of the guess.
+    pub secret: Digest,
+    /// The misses allowed for one code.
+    pub max_attempts: u32,
+    /// The misses allowed for the key in one window, whatever the code.
+    pub max_guesses: u32,
+    /// The time of the guess.
+    pub now: Timestamp,
+    /// When the budget's window ends, should this guess miss and open a new one.
+    pub new_window_ends: Timestamp,
+}
+
+/// The result of [`TokenStore::try_code`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CodeVerdict {
+    /// Nothing is filed under the key, and nothing was written.
+    Unknown,
+    /// The code has expired, or its attempts or the budget are used up. Nothing was compared.
+    Spent,
+    /// The digest differs. One attempt and one guess of the budget were counted.
+    Wrong,
+    /// The digest is the same. Nothing was counted.
+    Match(StoredToken),
+}

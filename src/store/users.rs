@@ -1,0 +1,105 @@
+//! The host's users.
+
+use async_trait::async_trait;
+
+use crate::account::{Identifier, PasswordHash, User, UserId};
+use crate::error::BoxError;
+
+/// The host's own users. Reads must see the latest write: do not use a replica that lags.
+#[async_trait]
+pub trait UserStore: Send + Sync + 'static {
+    /// The user with this id, active or not.
+    ///
+    /// ```sql
+    /// SELECT * FROM users WHERE id = $1
+    /// ```
+    async fn find_by_id(&self, id: &UserId) -> Result<Option<User>, BoxError>;
+
+    /// Every user whose field of the identifier's [kind](Identifier::kind) equals one of its
+    /// [spellings](Identifier::spellings), without regard to case.
+    ///
+    /// Returning too many is harmless: each is compared again before it is used.
+    ///
+    /// ```sql
+    /// SELECT * FROM users WHERE lower(email) = ANY($1)
+    /// ```
+    async fn find_by_identifier(&self, identifier: &Identifier) -> Result<Vec<User>, BoxError>;
+
+    /// Stores the new hash **only if** the stored value is, byte for byte, the expected one, and
+    /// says whether it did. The same write makes a guest registered, and changes nothing else.
+    ///
+    /// This must be atomic: it is what makes a link work only once.
+    ///
+    /// ```sql
+    /// UPDATE users SET password_hash = $new, is_guest = false
+    /// WHERE id = $id AND password_hash IS NOT DISTINCT FROM $expected
+    /// ```
+    async fn replace_password(&self, swap: &PasswordSwap) -> Result<bool, BoxError>;
+}
+
+/// A compare-and-swap of one user's password.
+#[derive(Debug, Clone)]
+pub struct PasswordSwap {
+    user_id: UserId,
+    expected: Option<PasswordHash>,
+    new: PasswordHash,
+}
+
+impl PasswordSwap {
+    pub(crate) fn new(user: &User, new: PasswordHash) -> Self {
+        Self { user_id: user.id().clone(), expected: user.password_hash().cloned(), new }
+    }
+
+    /// Whose password it is.
+    pub fn user_id(&self) -> &UserId {
+        &self.user_id
+    }
+
+    /// The raw value that must still be stored. `None` is `NULL`.
+    pub fn expected_hash(&self) -> Option<&str> {
+        self.expected.as_ref().map(PasswordHash::expose)
+    }
+
+    /// The value to store.
+    pub fn new_hash(&self) -> &str {
+        self.new.expose()
+    }
+}
+
+/// What setting a first password together with a phone number needs. Numbers are in E.164.
+#[async_trait]
+pub trait PhoneEnrollment: Send + Sync + 'static {
+    /// Whether an active user other than `except` has this number.
+    ///
+    /// ```sql
+    /// SELECT EXISTS (SELECT 1 FROM users WHERE phone = $1 AND is_active AND id <> $2)
+    /// ```
+    async fn is_phone_taken(&self, phone: &str, except: &UserId) -> Result<bool, BoxError>;
+
+    /// The swap of [`UserStore::replace_password`], which also saves the number as verified.
+    ///
+    /// All of it must be atomic, the uniqueness too: of two users who race for a number, one wins.
+    ///
+    /// ```sql
+    /// CREATE UNIQUE INDEX ON users (phone) WHERE is_active;  -- a violation is PhoneTaken
+    /// UPDATE users SET password_hash = $new, is_guest = false, phone = $phone, phone_verified = true
+    /// WHERE id = $id AND password_hash IS NOT DISTINCT FROM $expected
+    /// ```
+    async fn replace_password_and_phone(
+        &self,
+        swap: &PasswordSwap,
+        phone: &str,
+    ) -> Result<PhoneSwap, BoxError>;
+}
+
+/// The result of [`PhoneEnrollment::replace_password_and_phone`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PhoneSwap {
+    /// The password and the number are stored.
+    Replaced,
+    /// Nothing was written: the stored value is not the expected one, or the user is gone.
+    PasswordChanged,
+    /// Nothing was written: another active user has the number.
+    PhoneTaken,
+}
