@@ -13,6 +13,16 @@ mod error;
 mod flows;
 pub mod hashing;
 pub mod hooks;
+#[cfg(any(
+    feature = "pwned-api",
+    feature = "twilio",
+    feature = "turnstile",
+    feature = "hcaptcha",
+    feature = "recaptcha"
+))]
+mod http_client;
+#[cfg(feature = "i18n")]
+pub mod i18n;
 pub mod notify;
 pub mod policy;
 mod secret;
@@ -24,6 +34,8 @@ mod sync;
 pub mod testing;
 mod text;
 mod token;
+#[cfg(feature = "web")]
+pub mod web;
 
 pub use async_trait::async_trait;
 

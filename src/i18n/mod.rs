@@ -1,0 +1,1 @@
+//! Error, policy and message texts in ten languages.
