@@ -1,0 +1,104 @@
+//! What to tell a user about an error or a refused password.
+
+use super::{Catalogue, Language, catalogue};
+use crate::account::IdentifierKind;
+use crate::error::Error;
+use crate::policy::Reason;
+
+static TEXTS: Catalogue = catalogue!("errors");
+
+impl Language {
+    /// The error's message, fit to show to an end user. A weak password gives every reason.
+    pub fn error_message(self, error: &Error) -> String {
+        let key = match error {
+            Error::WeakPassword(weak) => {
+                let reasons = weak.reasons().iter().map(|reason| self.reason_message(reason));
+                let space = if matches!(self.tag(), "ja" | "zh") { "" } else { " " };
+                return reasons.collect::<Vec<_>>().join(space);
+            }
+            Error::InvalidIdentifier(invalid) => match (invalid.code(), invalid.looked_like()) {
+                ("empty", IdentifierKind::Phone) => "identifier.empty_phone".to_owned(),
+                (code, _) => format!("identifier.{code}"),
+            },
+            _ => format!("error.{}", error.code()),
+        };
+        TEXTS.format(self, &key, &[]).unwrap_or_else(|| error.to_string())
+    }
+
+    /// The message for one failed rule. That of a host's own rule stays as the host wrote it.
+    pub fn reason_message(self, reason: &Reason) -> String {
+        let key = format!("reason.{}", reason.code());
+        let text = match *reason {
+            Reason::Custom { .. } => None,
+            Reason::TooShort { min: count } | Reason::TooLong { max: count } => {
+                TEXTS.plural(self, &key, count.into())
+            }
+            _ => TEXTS.format(self, &key, &[]),
+        };
+        text.unwrap_or_else(|| reason.to_string())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::error::{InvalidIdentifier, Problem, TokenFault};
+    use crate::policy::WeakPassword;
+
+    #[test]
+    fn every_language_has_every_key_and_placeholder() {
+        TEXTS.assert_complete();
+    }
+
+    #[test]
+    fn every_error_is_translated_and_reads_in_english_as_it_displays() {
+        use {Error::*, Problem::*, Reason::*};
+        let reasons = [
+            TooShort { min: 12 },
+            Reason::TooLong { max: 256 },
+            MissingUppercase,
+            MissingLowercase,
+            MissingDigit,
+            MissingSpecial,
+            InvalidPattern,
+            Blocklisted,
+            ContainsUserInfo,
+            TooGuessable { score: 1, min: 3 },
+            Compromised,
+            RecentlyUsed { history: 5 },
+        ];
+        let problems =
+            [Empty, Problem::TooLong, Several, Malformed, NoCountryCode, CountryNotServed];
+        let mut errors = vec![
+            Error::invalid_token(TokenFault::Revoked),
+            TokenExpired,
+            TokenAlreadyUsed,
+            SamePassword,
+            PasswordMismatch,
+            Error::rate_limited(Duration::ZERO),
+            InvalidCredentials,
+            PasswordNotSet,
+            PasswordAlreadySet,
+            InvalidCaptcha,
+            UserNotFound,
+            PhoneTaken,
+            Forbidden,
+            SecondFactorRequired,
+            Overloaded,
+            Error::unavailable("a store", "down"),
+        ];
+        errors.extend(reasons.map(|one| Error::WeakPassword(self::WeakPassword::new(vec![one]))));
+        for kind in IdentifierKind::ALL {
+            errors
+                .extend(problems.map(|problem| self::InvalidIdentifier::new(kind, problem).into()));
+        }
+        for error in errors {
+            for language in Language::all() {
+                let as_displayed = language.error_message(&error) == error.to_string();
+                assert_eq!(as_displayed, language == Language::ENGLISH, "{language:?}: {error}");
+            }
+        }
+    }
+}
