@@ -1,10 +1,17 @@
 //! The `[policy]` and `[hashing]` settings.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
+use crate::policy::BreachOutage;
+
 /// `[policy]`
+///
+/// In a file, `preset = "nist"` or `"composition"` starts from [`nist`](Self::nist) or
+/// [`composition`](Self::composition), and the other keys override it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(from = "PolicyKeys")]
 #[non_exhaustive]
 pub struct PolicyConfig {
     /// The fewest characters, 8 or more. Default: 12.
@@ -13,15 +20,130 @@ pub struct PolicyConfig {
     pub max_length: u32,
     /// How many passwords before the current one are refused, up to 24. Default: 0.
     pub history: u32,
+    /// Demand an upper-case letter. A letter of a script without case counts.
+    pub require_uppercase: bool,
+    /// Demand a lower-case letter. A letter of a script without case counts.
+    pub require_lowercase: bool,
+    /// Demand a decimal digit, of any script.
+    pub require_digit: bool,
+    /// Demand something that is neither a letter nor a digit. A space counts.
+    pub require_special: bool,
+    /// A regular expression that the whole password must match. It needs the `regex` feature.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pattern: Option<String>,
+    /// Refuse about 100,000 common passwords, without regard to case. Default: true.
+    pub block_common: bool,
+    /// Refuse passwords built from the user's details or the site's name. Default: true.
+    pub block_user_info: bool,
+    /// A text file of more passwords to refuse, one on each line, in UTF-8 or UTF-16. It is read
+    /// by `build` and by each `reconfigure`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocklist_file: Option<PathBuf>,
+    /// The lowest strength score, up to 4. Above 0, the default, it needs the `zxcvbn` feature.
+    pub min_strength: u8,
+    /// How many sightings in breaches make a password compromised. Default: 1.
+    pub breach_threshold: u32,
+    /// What happens when a breach check gives no answer. Default: the password is let through.
+    pub breach_outage: BreachOutage,
 }
 
 impl PolicyConfig {
     pub(crate) const MAX_HISTORY: u32 = 24;
+
+    /// NIST SP 800-63B-4 for a password that is the only factor: 15 characters or more, the
+    /// blocklists, and no composition rules.
+    pub fn nist() -> Self {
+        Self { min_length: 15, ..Self::default() }
+    }
+
+    /// 8 characters or more, with an upper-case letter, a lower-case letter, a digit and a special
+    /// character. The blocklists stay on.
+    pub fn composition() -> Self {
+        Self {
+            min_length: 8,
+            require_uppercase: true,
+            require_lowercase: true,
+            require_digit: true,
+            require_special: true,
+            ..Self::default()
+        }
+    }
 }
 
 impl Default for PolicyConfig {
     fn default() -> Self {
-        Self { min_length: 12, max_length: 256, history: 0 }
+        Self {
+            min_length: 12,
+            max_length: 256,
+            history: 0,
+            require_uppercase: false,
+            require_lowercase: false,
+            require_digit: false,
+            require_special: false,
+            pattern: None,
+            block_common: true,
+            block_user_info: true,
+            blocklist_file: None,
+            min_strength: 0,
+            breach_threshold: 1,
+            breach_outage: BreachOutage::Open,
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Preset {
+    #[default]
+    Default,
+    Nist,
+    Composition,
+}
+
+/// `[policy]` as it is written: a preset, and the keys that override it.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "the policy settings")]
+struct PolicyKeys {
+    preset: Preset,
+    min_length: Option<u32>,
+    max_length: Option<u32>,
+    history: Option<u32>,
+    require_uppercase: Option<bool>,
+    require_lowercase: Option<bool>,
+    require_digit: Option<bool>,
+    require_special: Option<bool>,
+    pattern: Option<String>,
+    block_common: Option<bool>,
+    block_user_info: Option<bool>,
+    blocklist_file: Option<PathBuf>,
+    min_strength: Option<u8>,
+    breach_threshold: Option<u32>,
+    breach_outage: Option<BreachOutage>,
+}
+
+impl From<PolicyKeys> for PolicyConfig {
+    fn from(keys: PolicyKeys) -> Self {
+        let preset = match keys.preset {
+            Preset::Default => Self::default(),
+            Preset::Nist => Self::nist(),
+            Preset::Composition => Self::composition(),
+        };
+        Self {
+            min_length: keys.min_length.unwrap_or(preset.min_length),
+            max_length: keys.max_length.unwrap_or(preset.max_length),
+            history: keys.history.unwrap_or(preset.history),
+            require_uppercase: keys.require_uppercase.unwrap_or(preset.require_uppercase),
+            require_lowercase: keys.require_lowercase.unwrap_or(preset.require_lowercase),
+            require_digit: keys.require_digit.unwrap_or(preset.require_digit),
+            require_special: keys.require_special.unwrap_or(preset.require_special),
+            pattern: keys.pattern,
+            block_common: keys.block_common.unwrap_or(preset.block_common),
+            block_user_info: keys.block_user_info.unwrap_or(preset.block_user_info),
+            blocklist_file: keys.blocklist_file,
+            min_strength: keys.min_strength.unwrap_or(preset.min_strength),
+            breach_threshold: keys.breach_threshold.unwrap_or(preset.breach_threshold),
+            breach_outage: keys.breach_outage.unwrap_or(preset.breach_outage),
+        }
     }
 }
 

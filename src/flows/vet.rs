@@ -2,12 +2,12 @@
 
 use std::net::IpAddr;
 
-use super::{NewPassword, Parts};
+use super::{NewPassword, Parts, PasswordFlows};
 use crate::account::User;
 use crate::config::Settings;
 use crate::error::Error;
 use crate::hashing::Password;
-use crate::policy::{PasswordRule, Reason, WeakPassword};
+use crate::policy::{PasswordRule, PolicyDescription, Reason, WeakPassword};
 
 /// The checks that the host adds to those of the settings.
 #[derive(Default)]
@@ -29,6 +29,14 @@ impl Candidate {
         let confirmed =
             new.confirmation.is_none_or(|again| Password::new(again).as_ref() == Some(&password));
         Ok(Self { password, confirmed })
+    }
+}
+
+impl PasswordFlows {
+    /// The rules in force, for a front end to show.
+    pub fn password_policy(&self) -> PolicyDescription {
+        let own = self.0.vetting.rules.iter().filter_map(|rule| rule.requirement());
+        PolicyDescription::new(&self.0.services.settings().config.policy, own)
     }
 }
 

@@ -1,10 +1,14 @@
 //! What a new password must be like.
 
+mod breach;
+mod description;
 mod reason;
 mod rules;
 
 use async_trait::async_trait;
 
+pub use self::breach::BreachOutage;
+pub use self::description::PolicyDescription;
 pub use self::reason::{Reason, WeakPassword};
 pub(crate) use self::rules::Policy;
 use crate::account::User;
@@ -15,4 +19,10 @@ use crate::error::BoxError;
 pub trait PasswordRule: Send + Sync + 'static {
     /// `Some` refuses the password, which is in NFC and no longer than `policy.max_length`.
     async fn check(&self, password: &str, user: &User) -> Result<Option<Reason>, BoxError>;
+
+    /// The reason to list in [`PolicyDescription::requirements`], so that a page can show the rule
+    /// before anyone fails it.
+    fn requirement(&self) -> Option<Reason> {
+        None
+    }
 }

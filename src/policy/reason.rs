@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::ser::{Serialize, SerializeMap, Serializer};
+
 /// The payload of [`Error::WeakPassword`](crate::Error::WeakPassword): every rule that failed.
 #[derive(Debug, Clone)]
 pub struct WeakPassword {
@@ -27,6 +29,9 @@ impl fmt::Display for WeakPassword {
 }
 
 /// One failed rule. Its `Display` text is fit to show to an end user.
+///
+/// It serialises as its `code`, its English `message` and its parameters:
+/// `{"code": "too_short", "message": "Use at least 12 characters.", "min": 12}`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reason {
@@ -125,5 +130,24 @@ impl fmt::Display for Reason {
             Self::RecentlyUsed { .. } => "You have used this password before. Choose another.",
             Self::Custom { message, .. } => message,
         })
+    }
+}
+
+impl Serialize for Reason {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let parameters: &[(&str, u32)] = match *self {
+            Self::TooShort { min } => &[("min", min)],
+            Self::TooLong { max } => &[("max", max)],
+            Self::TooGuessable { score, min } => &[("score", score.into()), ("min", min.into())],
+            Self::RecentlyUsed { history } => &[("history", history)],
+            _ => &[],
+        };
+        let mut map = serializer.serialize_map(Some(2 + parameters.len()))?;
+        map.serialize_entry("code", self.code())?;
+        map.serialize_entry("message", &self.to_string())?;
+        for (name, value) in parameters {
+            map.serialize_entry(name, value)?;
+        }
+        map.end()
     }
 }
