@@ -4,6 +4,8 @@ mod builder;
 mod call;
 mod change;
 mod commit;
+#[cfg(feature = "web")]
+mod for_web;
 mod proof;
 mod request;
 mod reset_code;

@@ -33,10 +33,12 @@ pub(crate) enum Purpose {
     SessionStamp,
     Throttle,
     Id,
+    #[cfg_attr(not(feature = "pages"), allow(dead_code))]
+    Form,
 }
 
 /// One label for each [`Purpose`], in its order. Stored digests depend on them.
-const LABELS: [&str; 11] = [
+const LABELS: [&str; 12] = [
     "link secret",
     "link tag",
     "link digest",
@@ -48,6 +50,7 @@ const LABELS: [&str; 11] = [
     "session stamp",
     "throttle",
     "id",
+    "form",
 ];
 
 /// The server's secret: 32 random bytes or more. Keep it outside the database.

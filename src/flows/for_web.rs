@@ -1,0 +1,44 @@
+//! What the web layer may ask of the flows beyond their public API.
+
+// The JSON routes alone need only some of it.
+#![cfg_attr(not(feature = "pages"), allow(dead_code))]
+
+use std::sync::Arc;
+
+use subtle::ConstantTimeEq;
+
+use super::PasswordFlows;
+use crate::account::{User, UserId};
+use crate::captcha::Captcha;
+use crate::config::Settings;
+use crate::error::Error;
+use crate::token::Purpose;
+
+impl PasswordFlows {
+    pub(crate) async fn find_user(&self, id: &UserId) -> Result<Option<User>, Error> {
+        self.0.services.find_user(id).await
+    }
+
+    pub(crate) fn captcha(&self) -> Option<&dyn Captcha> {
+        self.0.captcha.as_deref()
+    }
+
+    pub(crate) fn has_phone_enrollment(&self) -> bool {
+        self.0.phones.is_some()
+    }
+
+    pub(crate) fn settings(&self) -> Arc<Settings> {
+        self.0.services.settings()
+    }
+
+    /// A form token that only this site can make for `parts`.
+    pub(crate) fn csrf_token(&self, parts: &[&[u8]]) -> String {
+        self.0.services.keys.signing.digest(Purpose::Form, parts).to_string()
+    }
+
+    pub(crate) fn csrf_token_matches(&self, parts: &[&[u8]], token: &str) -> bool {
+        let mut expected =
+            self.0.services.keys.all().map(|key| key.digest(Purpose::Form, parts).to_string());
+        expected.any(|expected| expected.as_bytes().ct_eq(token.as_bytes()).into())
+    }
+}
