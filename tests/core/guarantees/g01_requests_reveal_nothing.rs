@@ -1,0 +1,39 @@
+use password_flows::ResetRequest;
+
+use crate::support::*;
+
+/// Every reply, and every call that the request path made, over an hour of asking.
+async fn transcript(request: ResetRequest<'_>, mail: Option<Fault>) -> Vec<String> {
+    let world = World::new().await;
+    world.update("oz", |user| user.with_active(false));
+    mail.into_iter().for_each(|fault| world.probe.always("send", fault));
+    let mut transcript = Vec::new();
+    for wait in [0, 1, 59, 60, 60, 600, 1, 3600] {
+        world.advance(wait);
+        world.probe.take_calls();
+        let reply = world.flows.request_reset(request.clone(), &from("192.0.2.1")).await;
+        transcript.push(format!("{reply:?} {:?}", world.probe.take_calls()));
+        world.probe.until_tripped(world.courier.drain()).await;
+    }
+    transcript
+}
+
+#[tokio::test]
+async fn g1_known_and_unknown_get_the_same_replies_from_the_same_calls() {
+    for request in [ResetRequest::new, by_code] {
+        for mail in [None, Some(Fault::Fail), Some(Fault::Hang)] {
+            let known = transcript(request(ANN), mail).await;
+            assert_eq!(known, transcript(request(NOBODY), mail).await);
+            assert_eq!(known, transcript(request(OZ), mail).await);
+            assert_eq!(known[0], r#"Ok(()) ["allow", "hit", "hit", "pace", "push", "audit"]"#);
+            assert!(known[1].contains("RateLimited") && !known[3].contains("push"));
+        }
+    }
+}
+
+#[tokio::test]
+async fn g1_a_broken_user_store_does_not_show_in_the_reply() {
+    let world = World::new().await;
+    world.probe.always("find_by_identifier", Fault::Fail);
+    assert_eq!(code_of(world.flows.request_reset(ANN, &ctx()).await), "ok");
+}

@@ -1,0 +1,173 @@
+use std::collections::BTreeSet;
+
+use futures_util::FutureExt;
+use password_flows::audit::AuditKind;
+use password_flows::{Clock, Step};
+
+use crate::support::*;
+
+/// Runs a flow with one fault at each checkpoint in turn, lets a new process tidy up, and checks
+/// that a change has its whole follow-up and no change has none. Returns the calls that met it.
+async fn at_every_checkpoint(flow: Flow, fault: Fault) -> BTreeSet<&'static str> {
+    let mut met = BTreeSet::new();
+    for checkpoint in 0.. {
+        let world = World::with(|config| {
+            config.policy.history = 2;
+            config.code.lifetime = config.reset.link_lifetime;
+            config.reset.sms_link_lifetime = config.reset.link_lifetime;
+        })
+        .await;
+        let ready = flow.prepare(&world).await;
+        let (before, began) = (world.hash(flow.user()), world.clock.now());
+        let ctx = from("192.0.2.1").with_second_factor(SECOND_FACTOR);
+        world.probe.plan(checkpoint, fault);
+        let reply = match fault {
+            Fault::Hang => world.probe.until_tripped(ready.submit_with(NEW.into(), &ctx)).await,
+            Fault::Fail => Some(ready.submit_with(NEW.into(), &ctx).await),
+        };
+        let Some(call) = world.probe.tripped() else { return met };
+        met.insert(call);
+        world.probe.heal();
+
+        let restarted = world.start(world.builder(key(1))).await;
+        let mut notices = Vec::new();
+        for seconds in [10, 600] {
+            world.advance(seconds);
+            notices.extend(restarted.messages().await);
+        }
+        let changed = world.hash(flow.user()) != before;
+        let place = format!("{flow:?}, {fault:?} at {checkpoint} in {call}");
+        assert_eq!(world.store.usage().jobs, 0, "{place}");
+        if let Some(reply) = reply {
+            assert_eq!(code_of(reply), if changed { "ok" } else { "unavailable" }, "{place}");
+        }
+        {
+            let seen = world.host.seen();
+            let told =
+                recipients(&notices).contains(&format!("{}@example.com", flow.user()).as_str());
+            let signed_out = seen.ended.iter().any(|sessions| sessions.before >= began);
+            assert_eq!([told, signed_out, !seen.written.is_empty()], [changed; 3], "{place}");
+            assert!(
+                seen.written.windows(2).all(|pair| pair[0].event_id == pair[1].event_id),
+                "{place}"
+            );
+            let audited = seen.audits.iter().any(|event| {
+                event.success
+                    && event.action == Some(flow.action())
+                    && event.kind != AuditKind::PhoneVerification
+            });
+            // An audit hook that fails has no way to say so.
+            assert!(audited == changed || (fault, call) == (Fault::Fail, "audit"), "{place}");
+        }
+        if !changed {
+            assert_eq!(code_of(ready.submit(NEW).await), "ok", "{place}");
+        }
+    }
+    unreachable!()
+}
+
+fn assert_covers_the_write(met: &BTreeSet<&str>) {
+    assert!(met.iter().any(|call| call.starts_with("replace_password")));
+    for call in [
+        "allow",
+        "hit",
+        "find_by_id",
+        "before_write",
+        "recent",
+        "push",
+        "end_sessions",
+        "end_all",
+        "after_write",
+        "reschedule",
+        "audit",
+    ] {
+        assert!(met.contains(call), "{call} is not in {met:?}");
+    }
+}
+
+#[tokio::test]
+async fn g8_a_future_dropped_at_any_await_changes_nothing_quietly() {
+    for flow in WRITING_FLOWS {
+        assert_covers_the_write(&at_every_checkpoint(flow, Fault::Hang).await);
+    }
+}
+
+#[tokio::test]
+async fn g8_a_failure_of_any_call_changes_nothing_quietly() {
+    for flow in WRITING_FLOWS {
+        assert_covers_the_write(&at_every_checkpoint(flow, Fault::Fail).await);
+    }
+}
+
+#[tokio::test]
+async fn g8_a_future_dropped_while_it_hashes_changes_nothing() {
+    let site = Site::new();
+    let world = site.start(site.bare_builder(key(1)).reset_link(LINK)).await;
+    for flow in WRITING_FLOWS {
+        world.advance(3600);
+        let (ready, before) = (flow.prepare(&world).await, world.hash(flow.user()));
+        assert!(ready.submit(NEW).now_or_never().is_none());
+        assert_eq!((world.hash(flow.user()), world.store.usage().jobs), (before, 0));
+    }
+}
+
+#[tokio::test]
+async fn g8_a_step_that_fails_is_reported_and_retried_alone() {
+    for (call, step) in [
+        ("end_sessions", Step::EndSessions),
+        ("end_all", Step::EndTokens),
+        ("after_write", Step::AfterWrite),
+    ] {
+        let world = World::new().await;
+        let (ready, written_at) = (Flow::EmailLink.prepare(&world).await, world.clock.now());
+        world.probe.always(call, Fault::Fail);
+        assert_eq!(ready.submit(NEW).await.unwrap().failed_steps(), [step]);
+        assert!(
+            world
+                .take_audits()
+                .iter()
+                .any(|event| event.kind == AuditKind::FollowUp && !event.success)
+        );
+        assert_eq!(world.messages().await.len(), 2);
+        world.probe.heal();
+        world.advance(3600);
+        assert!(world.messages().await.is_empty());
+        let seen = world.host.seen();
+        // The retry leaves alone a session begun since, with the new password.
+        assert_eq!(
+            (seen.ended.len(), seen.ended[0].before, seen.written.len()),
+            (1, written_at, 1)
+        );
+        assert_eq!(world.store.usage().jobs, 0);
+    }
+}
+
+#[tokio::test]
+async fn g8_a_write_that_lands_after_its_time_out_is_followed_up() {
+    let world = World::new().await;
+    world.probe.always("replace_password", Fault::Fail);
+    assert_eq!(code_of(world.flows.change_password("ann", OLD, NEW, &ctx()).await), "unavailable");
+    world.advance(590);
+    assert!(world.messages().await.is_empty());
+    world.advance(3);
+    world.users.insert(ann(Some("the late write")));
+    let landed = world.clock.now();
+    world.advance(60);
+    assert_eq!(world.messages().await.len(), 2);
+    let before = world.host.seen().ended[0].before;
+    assert!(landed <= before && before < world.clock.now());
+}
+
+#[tokio::test]
+async fn g8_a_follow_up_is_given_up_loudly_after_three_days() {
+    let world = World::new().await;
+    world.probe.always("end_sessions", Fault::Fail);
+    world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap();
+    for (seconds, jobs) in [(72 * 3600 - 10, 1), (10, 0)] {
+        world.advance(seconds);
+        world.messages().await;
+        assert_eq!(world.store.usage().jobs, jobs);
+    }
+    assert_eq!(world.take_audits().last().unwrap().reason, Some("gave_up"));
+    assert!(logs::take().contains("giving up"));
+}

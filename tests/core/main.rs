@@ -1,0 +1,19 @@
+//! The core, through its public API: a module for each flow, and one for each guarantee.
+
+mod audit;
+mod change;
+mod courier;
+mod executors;
+mod guarantees;
+mod hooks;
+mod input;
+mod keys;
+mod messages;
+mod request;
+mod reset_code;
+mod reset_link;
+mod set;
+mod set_phone;
+mod settings;
+mod sign_in;
+mod support;
