@@ -61,6 +61,9 @@ pub(crate) fn base_url(setting: &str, text: &str) -> Result<String, ConfigError>
 /// A reply of any status. It has no `Debug`, since a body may quote a secret.
 pub(crate) struct Reply {
     pub status: StatusCode,
+    /// `Retry-After`, if it is given in seconds.
+    #[cfg(feature = "pwned-api")]
+    pub retry_after: Option<Duration>,
     pub body: Zeroizing<Vec<u8>>,
 }
 
@@ -90,5 +93,13 @@ pub(crate) async fn send(request: RequestBuilder, max_bytes: usize) -> Result<Re
         }
         body.extend_from_slice(&chunk);
     }
-    Ok(Reply { status: response.status(), body })
+    Ok(Reply {
+        status: response.status(),
+        #[cfg(feature = "pwned-api")]
+        retry_after: response
+            .headers()
+            .get(reqwest::header::RETRY_AFTER)
+            .and_then(|value| value.to_str().ok()?.parse().ok().map(Duration::from_secs)),
+        body,
+    })
 }

@@ -121,6 +121,10 @@ impl Key {
         }
     }
 
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
     pub(crate) fn id(&self) -> KeyId {
         self.id
     }
