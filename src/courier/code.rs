@@ -42,7 +42,7 @@ pub(super) async fn file(errand: &Errand<'_>, filing: Filing<'_>) -> Result<File
 
     // Under every key: in a rolling deploy, processes differ on which one they try first.
     let mut state = CodeFiled::new(true, 0);
-    for key in services.keys.all() {
+    for key in services.keys.known_to_job(&header.keys) {
         let slot = Code::slot(key, filing.identifier, filing.enrolling);
         let secret = filing.user.map_or_else(Digest::random, |_| code.digest(key, &slot));
         let record = TokenRecord {

@@ -27,7 +27,7 @@ pub(super) struct Errand<'a> {
 
 impl Errand<'_> {
     pub fn key(&self) -> &Key {
-        self.services.keys.for_job(self.header.key)
+        self.services.keys.for_job(&self.header.keys)
     }
 
     pub fn event(&self, kind: AuditKind) -> AuditEvent {

@@ -68,7 +68,7 @@ impl FollowUp {
             action,
             user_id: user.id().clone(),
             old_stamp: Some(old_stamp(services, header, user)),
-            written_by: header.at + Self::DELAY,
+            written_by: header.at + WRITE_MAY_LAND_FOR,
             audited: false,
             steps: vec![Step::EndSessions, Step::EndTokens, Step::AfterWrite],
             notices,
@@ -96,7 +96,11 @@ impl FollowUp {
 }
 
 fn old_stamp(services: &Services, header: &Header, user: &User) -> Digest {
-    services.keys.for_job(header.key).password_stamp(Purpose::HashStamp, header.id.as_bytes(), user)
+    services.keys.for_job(&header.keys).password_stamp(
+        Purpose::HashStamp,
+        header.id.as_bytes(),
+        user,
+    )
 }
 
 pub(super) async fn run(errand: &Errand<'_>, task: &mut FollowUp) -> Result<Progress, Error> {
@@ -106,13 +110,14 @@ pub(super) async fn run(errand: &Errand<'_>, task: &mut FollowUp) -> Result<Prog
         let user = services.find_user(&task.user_id).await?;
         // A password that is not the old one may be another call's doing. A repeat beats silence.
         if user.is_some_and(|user| old_stamp(services, header, &user) == old) {
-            if now >= header.at + WRITE_MAY_LAND_FOR {
-                return Ok(Progress::Done);
-            }
-            task.written_by = now + FollowUp::DELAY;
-            return Ok(Progress::Wait(task.written_by));
+            let may_land = now < task.written_by;
+            return Ok(if may_land {
+                Progress::Wait(now + FollowUp::DELAY)
+            } else {
+                Progress::Done
+            });
         }
-        task.confirm(task.written_by.min(now));
+        task.confirm(task.written_by.min(services.now()));
     }
 
     // Side by side, so that a hook which hangs cannot hold the notices back.

@@ -18,8 +18,8 @@ pub(crate) struct Header {
     /// When the request was made.
     pub at: Timestamp,
     pub sequence: i64,
-    /// The key that derives its secrets.
-    pub key: KeyId,
+    /// The keys in force then. The first derives its secrets.
+    pub keys: Vec<KeyId>,
     pub origin: Origin,
 }
 

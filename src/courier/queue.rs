@@ -5,12 +5,14 @@ use std::time::Duration;
 
 use event_listener::{Event, EventListener};
 
+use super::follow_up::FollowUp;
 use super::job::{self, Header, Task};
 use crate::clock::Timestamp;
 use crate::context::Origin;
 use crate::error::Error;
 use crate::services::{Services, log_fault};
 use crate::store::{Job, JobId, Lease};
+use crate::token::Key;
 
 pub(super) const OVERDUE: Duration = Duration::from_secs(60);
 const PART: &str = "the outbox";
@@ -35,7 +37,7 @@ impl Queue {
             id: JobId::random(),
             at,
             sequence: next(last.unwrap_or_else(|last| last)),
-            key: services.keys.signing.id(),
+            keys: services.keys.all().map(Key::id).collect(),
             origin: origin.clone(),
         }
     }
@@ -79,8 +81,13 @@ impl Queue {
     /// fails the job runs later, in full.
     pub(crate) async fn release(&self, services: &Services, header: &Header, task: &Task) {
         let released = async {
+            let now = services.now();
+            // After a long stall a courier may have dropped it, as a write that never came.
+            if now >= header.at + FollowUp::DELAY {
+                self.push(services, header, task, Duration::ZERO).await?;
+            }
             let lease = Lease::new(header.id, 0, job::encode(header, task)?);
-            services.store(PART, services.outbox.reschedule(lease, services.now())).await
+            services.store(PART, services.outbox.reschedule(lease, now)).await
         };
         match released.await {
             Ok(()) => drop(self.wake.notify(1)),

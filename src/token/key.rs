@@ -176,7 +176,13 @@ impl KeyRing {
 
     /// The key that a job was queued under, so that a retry derives the same secret. If that key
     /// is gone, so is anything sent with it, and the signing key serves.
-    pub(crate) fn for_job(&self, id: KeyId) -> &Key {
-        self.all().find(|key| key.id == id).unwrap_or(&self.signing)
+    pub(crate) fn for_job(&self, ids: &[KeyId]) -> &Key {
+        self.all().find(|key| ids.first() == Some(&key.id)).unwrap_or(&self.signing)
+    }
+
+    /// That key, and the others that the job knew. Filing under one added since would let a retry
+    /// bring an ended code back (G4).
+    pub(crate) fn known_to_job<'k>(&'k self, ids: &'k [KeyId]) -> impl Iterator<Item = &'k Key> {
+        self.all().filter(|key| ids.contains(&key.id) || key.id == self.for_job(ids).id)
     }
 }

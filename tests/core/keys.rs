@@ -89,3 +89,16 @@ async fn a_job_whose_key_is_gone_is_delivered_under_the_new_one() {
     let token = secret_of(&new.only_message().await);
     assert_eq!(new.check_link(&token).await, "ok");
 }
+
+#[tokio::test]
+async fn a_job_retried_after_a_rotation_revives_no_code() {
+    let old = World::new().await;
+    old.probe.always("finish", Fault::Fail);
+    let code = old.code(ANN).await;
+    old.probe.heal();
+    old.users.insert(ann(Some("set by hand")));
+    old.advance(30);
+    let rotated = with_keys(&old, &[2, 1]).await;
+    rotated.messages().await;
+    assert_eq!(rotated.check_code(ANN, &code).await, "token_already_used");
+}

@@ -9,6 +9,7 @@ mod hooks;
 mod input;
 mod keys;
 mod messages;
+mod model;
 mod request;
 mod reset_code;
 mod reset_link;

@@ -154,8 +154,7 @@ async fn g8_a_write_that_lands_after_its_time_out_is_followed_up() {
     let landed = world.clock.now();
     world.advance(60);
     assert_eq!(world.messages().await.len(), 2);
-    let before = world.host.seen().ended[0].before;
-    assert!(landed <= before && before < world.clock.now());
+    assert_eq!(world.host.seen().ended[0].before, landed + std::time::Duration::from_secs(7));
 }
 
 #[tokio::test]
@@ -170,4 +169,17 @@ async fn g8_a_follow_up_is_given_up_loudly_after_three_days() {
     }
     assert_eq!(world.take_audits().last().unwrap().reason, Some("gave_up"));
     assert!(logs::take().contains("giving up"));
+}
+
+#[tokio::test]
+async fn g8_a_process_that_stalls_past_its_follow_up_queues_it_again() {
+    let world = World::new().await;
+    let other = world.start(world.builder(key(1))).await;
+    world.probe.before("replace_password", move || {
+        other.advance(600);
+        assert_eq!(other.courier.drain().now_or_never().unwrap().unwrap(), 1);
+        assert_eq!(other.store.usage().jobs, 0);
+    });
+    world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap();
+    assert_eq!(world.messages().await.len(), 2);
 }

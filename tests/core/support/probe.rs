@@ -46,6 +46,10 @@ impl Probe {
         self.with(|state| state.arguments.clone())
     }
 
+    pub fn checkpoints(&self) -> usize {
+        self.with(|state| state.checkpoints)
+    }
+
     pub fn yield_at_every_call(&self) {
         self.with(|state| state.yielding = true);
     }

@@ -1,0 +1,38 @@
+//! Random interleavings of every flow with clock jumps, key rotation, address changes, store
+//! failures and dropped futures, checked against the guarantees. `MODEL_SEEDS` sets how many.
+
+mod ledger;
+mod run;
+
+use std::collections::BTreeMap;
+
+#[test]
+fn random_interleavings_keep_every_guarantee() {
+    let seeds = std::env::var("MODEL_SEEDS").map_or(40, |count| count.parse().unwrap());
+    let mut seen = BTreeMap::<String, usize>::new();
+    for seed in 0..seeds {
+        println!("seed {seed}");
+        for event in run::Run::new(seed).play(1500) {
+            *seen.entry(event).or_default() += 1;
+        }
+    }
+    println!("{seen:#?}");
+    // A run that reached none of these would prove nothing.
+    for event in [
+        "Link wrote",
+        "Code wrote",
+        "Change wrote",
+        "Set wrote",
+        "PhoneFinish wrote",
+        "Link token_already_used",
+        "Link invalid_token",
+        "Link token_expired",
+        "Guess token_expired",
+        "Request rate_limited",
+        "Request unavailable",
+        "dropped after writing",
+        "rotated",
+    ] {
+        assert!(seen.contains_key(event), "no run reached: {event}");
+    }
+}
