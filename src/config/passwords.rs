@@ -20,9 +20,9 @@ pub struct PolicyConfig {
     pub max_length: u32,
     /// How many passwords before the current one are refused, up to 24. Default: 0.
     pub history: u32,
-    /// Demand an upper-case letter. A letter of a script without case counts.
+    /// Demand an upper-case letter, of any script.
     pub require_uppercase: bool,
-    /// Demand a lower-case letter. A letter of a script without case counts.
+    /// Demand a lower-case letter, of any script.
     pub require_lowercase: bool,
     /// Demand a decimal digit, of any script.
     pub require_digit: bool,
@@ -160,6 +160,12 @@ pub struct HashingConfig {
     pub parallelism: u32,
     /// How many calls may be hashing or waiting to; more are `Overloaded`. Default: 256.
     pub queue: u32,
+    /// How many threads hash, each with a buffer of `memory_kib`. Default: 0, for one on each core.
+    pub threads: u32,
+    /// Memory, in KiB, that stored scrypt hashes and Argon2 hashes over `memory_kib` may take
+    /// between them while they are verified. One that alone needs more is unreadable.
+    /// Default: 1,048,576.
+    pub extra_memory_kib: u32,
     /// Let `verify_password` replace an outdated hash. That ends the user's live links and moves
     /// their session stamp. Default: true.
     pub upgrade: bool,
@@ -167,6 +173,14 @@ pub struct HashingConfig {
 
 impl Default for HashingConfig {
     fn default() -> Self {
-        Self { memory_kib: 19_456, iterations: 2, parallelism: 1, queue: 256, upgrade: true }
+        Self {
+            memory_kib: 19_456,
+            iterations: 2,
+            parallelism: 1,
+            queue: 256,
+            threads: 0,
+            extra_memory_kib: 1 << 20,
+            upgrade: true,
+        }
     }
 }

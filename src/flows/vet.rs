@@ -2,17 +2,24 @@
 
 use std::net::IpAddr;
 
+use futures_util::future::{join, try_join_all};
+
 use super::{NewPassword, Parts, PasswordFlows};
 use crate::account::User;
-use crate::config::Settings;
+use crate::audit::{AuditEvent, AuditKind};
+use crate::config::{PolicyConfig, Settings};
 use crate::error::Error;
 use crate::hashing::Password;
-use crate::policy::{PasswordRule, PolicyDescription, Reason, WeakPassword};
+use crate::policy::{
+    BreachCheck, BreachOutage, Details, PasswordRule, PolicyDescription, Reason, WeakPassword,
+};
+use crate::services::log_fault;
 
 /// The checks that the host adds to those of the settings.
 #[derive(Default)]
 pub(super) struct Vetting {
     pub rules: Vec<Box<dyn PasswordRule>>,
+    pub breach_check: Option<Box<dyn BreachCheck>>,
 }
 
 /// A new password of a size that is safe to work on.
@@ -35,8 +42,10 @@ impl Candidate {
 impl PasswordFlows {
     /// The rules in force, for a front end to show.
     pub fn password_policy(&self) -> PolicyDescription {
-        let own = self.0.vetting.rules.iter().filter_map(|rule| rule.requirement());
-        PolicyDescription::new(&self.0.services.settings().config.policy, own)
+        let Vetting { rules, breach_check } = &self.0.vetting;
+        let breach = breach_check.iter().map(|_| Reason::Compromised);
+        let own = rules.iter().filter_map(|rule| rule.requirement());
+        PolicyDescription::new(&self.0.services.settings().config.policy, breach.chain(own))
     }
 }
 
@@ -47,23 +56,63 @@ impl Parts {
         candidate: &'c Candidate,
         user: &User,
         settings: &Settings,
-        _ip: Option<IpAddr>,
+        ip: Option<IpAddr>,
     ) -> Result<&'c Password, Error> {
         if !candidate.confirmed {
             return Err(Error::PasswordMismatch);
         }
-        let password = &candidate.password;
-        let mut reasons = settings.policy.check(password, user);
-        if !reasons.contains(&settings.policy.too_long()) {
-            for rule in &self.vetting.rules {
-                reasons.extend(
-                    self.services
-                        .host("a password rule", rule.check(password.as_str(), user))
-                        .await?,
-                );
-            }
+        let (password, policy) = (&candidate.password, &settings.policy);
+        if policy.is_too_long(password.as_str()) {
+            return Err(weak(vec![policy.too_long()]));
         }
-        if reasons.is_empty() { Ok(password) } else { Err(weak(reasons)) }
+        let details = Details::new(user, settings);
+        let mut reasons = policy.check(password.as_str(), &details);
+        #[cfg(feature = "zxcvbn")]
+        reasons.extend(policy.score(password, details, self.hasher.pool()).await?);
+
+        let own_rules =
+            self.vetting.rules.iter().map(|rule| {
+                self.services.host("a password rule", rule.check(password.as_str(), user))
+            });
+        let breach = self.check_breaches(password, user, &settings.config.policy, ip);
+        let (breach, own) = join(breach, try_join_all(own_rules)).await;
+        reasons.extend(breach.as_ref().ok().cloned().flatten());
+        reasons.extend(own?.into_iter().flatten());
+        // A password that is refused anyway gets its reasons, even while the breach check is down.
+        if reasons.is_empty() { breach.map(|_| password) } else { Err(weak(reasons)) }
+    }
+
+    async fn check_breaches(
+        &self,
+        password: &Password,
+        user: &User,
+        policy: &PolicyConfig,
+        ip: Option<IpAddr>,
+    ) -> Result<Option<Reason>, Error> {
+        let Some(check) = &self.vetting.breach_check else { return Ok(None) };
+        let look_up = async {
+            for spelling in password.spellings() {
+                if check.times_seen(spelling).await? >= policy.breach_threshold.into() {
+                    return Ok(Some(Reason::Compromised));
+                }
+            }
+            Ok(None)
+        };
+        let outage = match self.services.host("the breach check", look_up).await {
+            Err(outage @ Error::Unavailable(_)) => outage,
+            answer => return answer,
+        };
+        log_fault("a breach check", &outage);
+        let event = || AuditEvent {
+            // Someone who is signing up has no id yet.
+            user_id: Some(user.id().clone()).filter(|id| !id.as_str().is_empty()),
+            ..AuditEvent::new(AuditKind::BreachCheck, ip, self.services.now())
+        };
+        self.services.audit(|| event().failed_with(&outage)).await;
+        match policy.breach_outage {
+            BreachOutage::Open => Ok(None),
+            BreachOutage::Closed => Err(outage),
+        }
     }
 }
 

@@ -1,21 +1,28 @@
 //! What the flows ask of hashing.
 
-use argon2::{Block, Params};
+use std::sync::Arc;
 
-use super::argon::{ArgonHash, MAX_ITERATIONS, MAX_MEMORY_KIB};
+use argon2::Params;
+
+use super::UnreadableHash;
+use super::argon::{ArgonHash, MAX_WORK};
 use super::password::Password;
-use super::pool::Pool;
+use super::pool::{Need, Place, Pool, Room};
+use super::stored::{Reader, Stored};
 use crate::account::PasswordHash;
 use crate::config::{ConfigError, HashingConfig, within};
 use crate::error::Error;
+use crate::services::log_fault;
 
 /// OWASP's cheapest setting: 7 MiB and five passes.
 const MIN_MEMORY_KIB: u32 = 7168;
 const MIN_WORK: u32 = MIN_MEMORY_KIB * 5;
+const MAX_MEMORY_KIB: u32 = 1 << 20;
 
 pub(crate) struct Hasher {
     pool: Pool,
     params: Params,
+    reader: Reader,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,24 +34,37 @@ pub(crate) enum Verified {
 }
 
 impl Hasher {
-    pub(crate) fn new(config: &HashingConfig, cheap: bool) -> Result<Self, ConfigError> {
-        within("hashing.memory_kib", config.memory_kib, MIN_MEMORY_KIB..=MAX_MEMORY_KIB)?;
-        within(
-            "hashing.iterations",
-            config.iterations,
-            MIN_WORK.div_ceil(config.memory_kib)..=MAX_ITERATIONS,
-        )?;
-        within("hashing.parallelism", config.parallelism, 1..=64)?;
-        within("hashing.queue", config.queue, 1..=1_000_000)?;
+    pub(crate) fn new(
+        config: &HashingConfig,
+        reader: Reader,
+        cheap: bool,
+    ) -> Result<Self, ConfigError> {
+        let HashingConfig { memory_kib, iterations, parallelism, queue, .. } = *config;
+        within("hashing.memory_kib", memory_kib, MIN_MEMORY_KIB..=MAX_MEMORY_KIB)?;
+        let passes = MIN_WORK.div_ceil(memory_kib)..=MAX_WORK / memory_kib;
+        within("hashing.iterations", iterations, passes)?;
+        within("hashing.parallelism", parallelism, 1..=64)?;
+        within("hashing.queue", queue, 1..=1_000_000)?;
+        within("hashing.threads", config.threads, 0..=1024)?;
         let params = match cheap {
             true => Params::new(8, 1, 1, None),
-            false => Params::new(config.memory_kib, config.iterations, config.parallelism, None),
+            false => Params::new(memory_kib, iterations, parallelism, None),
         };
         let params = params.map_err(|error| ConfigError::new("hashing", error.to_string()))?;
-        let pool = Pool::new(config.queue, params.block_count()).map_err(|error| {
+        let threads = match config.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            threads => threads as usize,
+        };
+        let room = Room { each: memory_kib as usize, extra: config.extra_memory_kib as usize };
+        let pool = Pool::new("hashing", threads, queue, room).map_err(|error| {
             ConfigError::new("hashing", format!("its threads cannot start: {error}"))
         })?;
-        Ok(Self { pool, params })
+        Ok(Self { pool, params, reader })
+    }
+
+    #[cfg(feature = "zxcvbn")]
+    pub(crate) fn pool(&self) -> &Pool {
+        &self.pool
     }
 
     /// Hashes a new password and, side by side, finds the first of `earlier` that it matches.
@@ -55,22 +75,34 @@ impl Hasher {
         earlier: &[PasswordHash],
     ) -> Result<(PasswordHash, Option<usize>), Error> {
         let place = self.pool.admit()?;
-        let (blank, new) = (ArgonHash::blank(self.params.clone()), password.clone());
-        let hash = self.pool.run(&place, move |memory| blank.of(new.as_str(), memory));
-        let readable = earlier
+        let hash = self.make(&place, self.params.clone(), password);
+        let checks: Vec<_> = earlier
             .iter()
-            .enumerate()
-            .filter_map(|(index, hash)| Some((index, ArgonHash::parse(hash.expose()).ok()?)));
-        let checks: Vec<_> = readable
-            .map(|(index, hash)| (index, self.pool.run(&place, check(hash, password.clone()))))
+            .map(|hash| self.read(hash).map(|stored| self.check(&place, stored, password)))
             .collect();
         let hash = hash.await?;
-        for (index, check) in checks {
-            if check.await? != Verified::Wrong {
-                return Ok((hash, Some(index)));
+        for (index, check) in checks.into_iter().enumerate() {
+            match async { check?.await }.await {
+                Ok(Verified::Wrong) => {}
+                Ok(_) => return Ok((hash, Some(index))),
+                Err(error) => log_fault("comparing a new password with an earlier one", &error),
             }
         }
         Ok((hash, None))
+    }
+
+    /// A replacement for an outdated hash of the same password, and never a weaker one.
+    pub(crate) async fn rehash(
+        &self,
+        password: &Password,
+        outdated: Option<&PasswordHash>,
+    ) -> Result<PasswordHash, Error> {
+        let params = match outdated.map(|hash| self.read(hash)).transpose()? {
+            Some(Stored::Argon(hash)) => hash.cost_to_keep(&self.params),
+            _ => self.params.clone(),
+        };
+        let hash = self.make(&self.pool.admit()?, params, password);
+        hash.await
     }
 
     /// With no stored hash it spends the time of one, and answers `Wrong`.
@@ -79,30 +111,56 @@ impl Hasher {
         password: &Password,
         stored: Option<&PasswordHash>,
     ) -> Result<Verified, Error> {
-        let hash = match stored {
-            Some(stored) => ArgonHash::parse(stored.expose()).map_err(Error::UnreadableHash)?,
-            None => ArgonHash::blank(self.params.clone()),
+        let stored = match stored {
+            Some(stored) => self.read(stored)?,
+            None => Stored::Argon(self.blank(self.params.clone())),
         };
-        let work = |params: &Params| params.m_cost() * params.t_cost();
-        let weaker = work(&hash.params) < work(&self.params);
-        Ok(match self.pool.run(&self.pool.admit()?, check(hash, password.clone())).await? {
-            Verified::Right if weaker => Verified::Outdated,
-            verified => verified,
-        })
+        let verified = self.check(&self.pool.admit()?, stored, password);
+        verified.await
     }
-}
 
-fn check(
-    hash: ArgonHash,
-    password: Password,
-) -> impl FnOnce(&mut Vec<Block>) -> Result<Verified, argon2::Error> {
-    move |memory| {
-        if hash.matches(password.as_str(), memory)? {
-            return Ok(Verified::Right);
-        }
-        match password.raw() {
-            Some(raw) if hash.matches(raw, memory)? => Ok(Verified::Outdated),
-            _ => Ok(Verified::Wrong),
-        }
+    fn read(&self, hash: &PasswordHash) -> Result<Stored, Error> {
+        let too_large = UnreadableHash("it needs more memory than `hashing.extra_memory_kib`");
+        let stored = self.reader.read(hash).map_err(Error::UnreadableHash)?;
+        let fits = self.pool.has_room_for(stored.need());
+        fits.then_some(stored).ok_or(Error::UnreadableHash(too_large))
+    }
+
+    fn blank(&self, params: Params) -> ArgonHash {
+        ArgonHash::blank(params, self.reader.pepper.clone())
+    }
+
+    fn make(
+        &self,
+        place: &Arc<Place>,
+        params: Params,
+        password: &Password,
+    ) -> impl Future<Output = Result<PasswordHash, Error>> + use<> {
+        let (blank, password) = (self.blank(params), password.clone());
+        let need = Need::Blocks(blank.blocks());
+        let hash = self.pool.run(place, need, move |memory| blank.of(password.as_str(), memory));
+        async { hash.await?.map_err(|error| Error::unavailable("hashing", error.to_string())) }
+    }
+
+    fn check(
+        &self,
+        place: &Arc<Place>,
+        stored: Stored,
+        password: &Password,
+    ) -> impl Future<Output = Result<Verified, Error>> + use<> {
+        let pepper = self.reader.pepper.as_ref();
+        let current =
+            matches!(&stored, Stored::Argon(hash) if hash.is_current(&self.params, pepper));
+        let password = password.clone();
+        let verified = self.pool.run(place, stored.need(), move |memory| {
+            for spelling in password.spellings() {
+                if stored.matches(spelling, memory)? {
+                    let right = current && spelling == password.as_str();
+                    return Ok(if right { Verified::Right } else { Verified::Outdated });
+                }
+            }
+            Ok(Verified::Wrong)
+        });
+        async { verified.await?.map_err(Error::UnreadableHash) }
     }
 }

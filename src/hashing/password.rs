@@ -23,19 +23,31 @@ impl Password {
         if is_nfc(typed) {
             return Some(Self { nfc: raw, raw: None });
         }
-        // NFC at most triples the length. Growing would leave an unwiped copy behind.
-        let mut nfc = Zeroizing::new(String::with_capacity(typed.len() * 3));
-        nfc.extend(typed.nfc());
-        Some(Self { nfc, raw: Some(raw) })
+        Some(Self { nfc: collect_secret(typed.nfc()), raw: Some(raw) })
     }
 
     pub(crate) fn as_str(&self) -> &str {
         &self.nfc
     }
 
-    pub(super) fn raw(&self) -> Option<&str> {
-        self.raw.as_ref().map(|raw| raw.as_str())
+    /// NFC first, then as typed if that differs.
+    pub(crate) fn spellings(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.nfc).chain(&self.raw).map(|spelling| spelling.as_str())
     }
+}
+
+/// Collects text into a string that is wiped. Left to grow, a string leaves old copies behind.
+pub(crate) fn collect_secret(chars: impl Iterator<Item = char>) -> Zeroizing<String> {
+    let mut text = Zeroizing::new(String::with_capacity(64));
+    for c in chars {
+        if text.len() + c.len_utf8() > text.capacity() {
+            let mut larger = Zeroizing::new(String::with_capacity(text.capacity() * 2));
+            larger.push_str(&text);
+            text = larger;
+        }
+        text.push(c);
+    }
+    text
 }
 
 impl PartialEq for Password {

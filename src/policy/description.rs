@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::reason::Reason;
+use super::rules::required_classes;
 use crate::config::PolicyConfig;
 
 /// The rules in force, from [`password_policy`](crate::PasswordFlows::password_policy).
@@ -26,16 +27,9 @@ impl PolicyDescription {
         let mut passwordrules = format!("minlength: {min_length}; maxlength: {max_length}; ");
         let mut requirements =
             vec![Reason::TooShort { min: min_length }, Reason::TooLong { max: max_length }];
-        for (required, class, reason) in [
-            (policy.require_uppercase, "upper", Reason::MissingUppercase),
-            (policy.require_lowercase, "lower", Reason::MissingLowercase),
-            (policy.require_digit, "digit", Reason::MissingDigit),
-            (policy.require_special, "special", Reason::MissingSpecial),
-        ] {
-            if required {
-                passwordrules += &format!("required: {class}; ");
-                requirements.push(reason);
-            }
+        for class in required_classes(policy) {
+            passwordrules += &format!("required: {}; ", class.name);
+            requirements.push(class.missing);
         }
         passwordrules += "allowed: unicode;";
         let others = [

@@ -1,14 +1,24 @@
 //! What a new password must be like.
 
+mod blocklist;
 mod breach;
+mod common;
 mod description;
+mod details;
+mod fold;
+mod pattern;
 mod reason;
 mod rules;
 
 use async_trait::async_trait;
 
-pub use self::breach::BreachOutage;
+#[cfg(feature = "pwned-api")]
+pub use self::breach::PwnedApi;
+#[cfg(feature = "pwned-file")]
+pub use self::breach::PwnedFile;
+pub use self::breach::{BreachCheck, BreachOutage};
 pub use self::description::PolicyDescription;
+pub(crate) use self::details::Details;
 pub use self::reason::{Reason, WeakPassword};
 pub(crate) use self::rules::Policy;
 use crate::account::User;

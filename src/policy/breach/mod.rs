@@ -1,6 +1,34 @@
 //! Whether a password has appeared in a breach.
 
+#[cfg(feature = "pwned-api")]
+mod api;
+#[cfg(feature = "pwned-file")]
+mod file;
+#[cfg(any(feature = "pwned-api", feature = "pwned-file"))]
+mod row;
+#[cfg(feature = "pwned-file")]
+mod sorted;
+
+use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
+
+#[cfg(feature = "pwned-api")]
+pub use self::api::PwnedApi;
+#[cfg(feature = "pwned-file")]
+pub use self::file::PwnedFile;
+use crate::error::BoxError;
+
+/// A source of breached passwords. It is given ten seconds.
+#[async_trait]
+pub trait BreachCheck: Send + Sync + 'static {
+    /// How often the password has been seen in breaches. A source that keeps no counts answers 1
+    /// or 0.
+    ///
+    /// Whenever the answer is unknown, return an error and never 0: `policy.breach_outage` then
+    /// decides. The error is logged, so it must not quote the password or any part of its hash.
+    /// [`StoreFull`](crate::store::StoreFull) is no outage, and fails the call as `Overloaded`.
+    async fn times_seen(&self, password: &str) -> Result<u64, BoxError>;
+}
 
 /// What happens when a breach check gives no answer. Either way it is logged and audited.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
