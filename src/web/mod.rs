@@ -1,1 +1,164 @@
-//! The HTTP routes and pages, for any framework.
+//! The flows over HTTP: JSON routes and, with the `pages` feature, HTML forms.
+//!
+//! [`Web`] is one handler over the `http` crate's types. The `axum` and `actix-web` features mount
+//! it in those frameworks, and [`Web::handle`] serves any other.
+
+#[cfg(feature = "actix-web")]
+mod actix;
+mod auth;
+#[cfg(feature = "axum")]
+mod axum;
+mod body;
+mod builder;
+mod client;
+mod exchange;
+mod fields;
+mod json;
+mod openapi;
+mod origin;
+#[cfg(feature = "pages")]
+mod pages;
+mod parse;
+mod problem;
+mod reply;
+mod route;
+mod strings;
+mod submit;
+
+use std::fmt;
+use std::net::IpAddr;
+use std::pin::pin;
+use std::sync::Arc;
+
+use http::request::Parts;
+use http::{Request, Response};
+
+pub use self::auth::{Authenticator, SignedIn};
+pub use self::builder::WebBuilder;
+pub use self::client::ClientIp;
+use self::client::Proxies;
+use self::exchange::{Exchange, Incoming};
+use self::origin::Origins;
+#[cfg(feature = "pages")]
+pub use self::pages::Pages;
+use self::problem::Refusal;
+pub use self::route::Route;
+use crate::context::Context;
+use crate::error::Error;
+use crate::flows::PasswordFlows;
+
+/// The HTTP handler. Build it once and clone it freely.
+#[derive(Clone)]
+pub struct Web(Arc<Site>);
+
+struct Site {
+    flows: PasswordFlows,
+    prefix: String,
+    routes: Vec<Route>,
+    authenticator: Option<Box<dyn Authenticator>>,
+    proxies: Proxies,
+    origins: Origins,
+    home_url: String,
+    #[cfg(feature = "pages")]
+    renderer: Option<pages::Renderer>,
+}
+
+impl Web {
+    /// Starts a builder. By default it serves every JSON route under `/auth`.
+    pub fn builder(flows: PasswordFlows) -> WebBuilder {
+        WebBuilder::new(flows)
+    }
+
+    /// Whether a request for this path is one for [`handle`](Self::handle).
+    pub fn serves(&self, path: &str) -> bool {
+        self.0.locate(path).is_some_and(|(outer, _)| outer.is_empty())
+    }
+
+    /// Answers a request. `peer` is the other end of the connection; with neither it nor a
+    /// [`ClientIp`], the per-IP limits do not apply.
+    ///
+    /// Spawn the call, as the adapters do. If it is dropped because the client hung up, a password
+    /// that was already written has its sign-out and notice only when the courier gets to them.
+    pub async fn handle<B: http_body::Body>(
+        &self,
+        request: Request<B>,
+        peer: Option<IpAddr>,
+    ) -> Response<String> {
+        let (head, body) = request.into_parts();
+        if !self.serves(head.uri.path()) {
+            return self.0.refuse(&Refusal::NotFound, &head);
+        }
+        let body = body::read(&head.headers, pin!(body)).await;
+        self.0.respond(Incoming { head, body, peer }).await
+    }
+
+    /// For the host's own handlers: the client's address, user agent, language and front end.
+    pub fn context(&self, request: &Parts, peer: Option<IpAddr>) -> Context {
+        self.0.context(request, peer)
+    }
+
+    /// For the host's own handlers: an error as `application/problem+json`, in the request's
+    /// language.
+    pub fn problem(&self, error: Error, request: &Parts) -> Response<String> {
+        self.0.refuse(&error.into(), request)
+    }
+
+    /// For the host's own handlers: whether a browser sent this from an origin that is neither the
+    /// site's nor a trusted one. Refuse such a request if it would change anything.
+    pub fn is_cross_origin(&self, request: &Parts) -> bool {
+        !self.0.origins.admit(request)
+    }
+
+    /// The OpenAPI 3.1 document of the JSON routes that are on.
+    pub fn openapi(&self) -> String {
+        format!("{:#}\n", openapi::document(&self.0, ""))
+    }
+}
+
+impl Site {
+    async fn respond(&self, incoming: Incoming) -> Response<String> {
+        let head = &incoming.head;
+        let Some((outer, route)) = self.locate(head.uri.path()) else {
+            return self.refuse(&Refusal::NotFound, head);
+        };
+        if !route.allows(&head.method) {
+            return self.refuse(&Refusal::MethodNotAllowed(route), head);
+        }
+        let mut exchange = Exchange::new(self, &incoming, route, outer);
+        #[cfg(feature = "pages")]
+        if let Some(renderer) = self.renderer.as_ref().filter(|_| route.is_page()) {
+            return pages::answer(exchange, renderer).await;
+        }
+        json::answer(&mut exchange)
+            .await
+            .unwrap_or_else(|refusal| json::refuse(&exchange, &refusal))
+    }
+
+    /// The route for a path, and the part of the path that the host's router put before the prefix.
+    fn locate<'p>(&self, path: &'p str) -> Option<(&'p str, Route)> {
+        let (outer, route) = self.routes.iter().find_map(|route| {
+            let (prefix, name) = route.path_parts(&self.prefix);
+            Some((path.strip_suffix(name)?.strip_suffix(prefix)?, *route))
+        })?;
+        // It goes into redirects, where `//host` or `/\host` would lead to another site.
+        (!outer.starts_with("//") && !outer.contains('\\')).then_some((outer, route))
+    }
+
+    #[cfg(any(feature = "axum", feature = "actix-web"))]
+    fn paths(&self) -> impl Iterator<Item = String> {
+        self.routes.iter().map(|route| route.path(&self.prefix))
+    }
+
+    fn refuse(&self, refusal: &Refusal, head: &Parts) -> Response<String> {
+        refusal.problem(self.language(head)).into_response()
+    }
+}
+
+impl fmt::Debug for Web {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Web")
+            .field("prefix", &self.0.prefix)
+            .field("routes", &self.0.routes)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,81 @@
+//! Mounting the handler in actix-web, which has an older `http` crate's types.
+
+use std::pin::pin;
+
+use actix_web::http::StatusCode;
+use actix_web::{HttpMessage, HttpRequest, HttpResponse, Resource, ResponseError, rt, web};
+use futures_util::TryStreamExt;
+use http::request::Parts;
+use http::{HeaderName, HeaderValue, Method, Request, Response};
+use http_body::Frame;
+use http_body_util::StreamBody;
+use tracing::Instrument;
+
+use super::exchange::Incoming;
+use super::problem::Problem;
+use super::{ClientIp, SignedIn, Web, body};
+use crate::error::Error;
+use crate::i18n::Language;
+
+impl Web {
+    /// The routes, prefix included, as a `service` for an `App` or a `Scope`.
+    pub fn actix_service(&self) -> Resource {
+        let handler = self.clone();
+        web::resource(self.0.paths().collect::<Vec<_>>())
+            .to(move |request, payload| serve(handler.clone(), request, payload))
+    }
+}
+
+async fn serve(handler: Web, request: HttpRequest, payload: web::Payload) -> HttpResponse {
+    let (head, peer) = (head_of(&request), request.peer_addr().map(|address| address.ip()));
+    let body = body::read(&head.headers, pin!(StreamBody::new(payload.map_ok(Frame::data)))).await;
+    // A task of its own, so that a client which hangs up cannot stop a flow half-way.
+    let call = async move { handler.0.respond(Incoming { head, body, peer }).await };
+    match rt::spawn(call.in_current_span()).await {
+        Ok(response) => convert(response),
+        Err(failed) => Error::unavailable("the handler", failed).error_response(),
+    }
+}
+
+fn head_of(request: &HttpRequest) -> Parts {
+    let (mut head, ()) = Request::new(()).into_parts();
+    // Both versions of `http` accept the same text. Were that to change, the fallbacks are refused.
+    head.method = request.method().as_str().parse().unwrap_or(Method::TRACE);
+    head.uri = request.uri().to_string().parse().unwrap_or_default();
+    head.headers.extend(request.headers().iter().filter_map(|(name, value)| {
+        let name: HeaderName = name.as_str().parse().ok()?;
+        Some((name, HeaderValue::from_bytes(value.as_bytes()).ok()?))
+    }));
+    let extensions = request.extensions();
+    if let Some(signed_in) = extensions.get::<SignedIn>() {
+        head.extensions.insert(signed_in.clone());
+    }
+    if let Some(ip) = extensions.get::<ClientIp>() {
+        head.extensions.insert(*ip);
+    }
+    head
+}
+
+fn convert(response: Response<String>) -> HttpResponse {
+    let (head, body) = response.into_parts();
+    let mut reply = HttpResponse::build(status(head.status.as_u16()));
+    for (name, value) in &head.headers {
+        reply.append_header((name.as_str(), value.as_bytes()));
+    }
+    reply.body(body)
+}
+
+fn status(code: u16) -> StatusCode {
+    StatusCode::from_u16(code).unwrap_or(StatusCode::SERVICE_UNAVAILABLE)
+}
+
+/// As `application/problem+json`, in English.
+impl ResponseError for Error {
+    fn status_code(&self) -> StatusCode {
+        status(self.status())
+    }
+
+    fn error_response(&self) -> HttpResponse {
+        convert(Problem::of(self, Language::default()).into_response())
+    }
+}

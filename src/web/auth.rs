@@ -1,0 +1,56 @@
+//! Who is signed in. That is the host's to say.
+
+use async_trait::async_trait;
+use http::request::Parts;
+
+use crate::account::UserId;
+use crate::error::BoxError;
+use crate::secret::Secret;
+
+/// Tells from a request who is signed in. Only the change and set routes ask.
+#[async_trait]
+pub trait Authenticator: Send + Sync + 'static {
+    /// `Ok(None)` is nobody, and becomes 401. An error, or no answer in ten seconds, becomes 503.
+    async fn signed_in(&self, request: &Parts) -> Result<Option<SignedIn>, BoxError>;
+}
+
+/// A user and their session.
+///
+/// An [`Authenticator`] returns it. Or the host's middleware puts it among the request's
+/// extensions, where it comes before the authenticator.
+#[derive(Debug, Clone)]
+pub struct SignedIn {
+    user_id: UserId,
+    session_id: Secret,
+    by_cookie: bool,
+}
+
+impl SignedIn {
+    /// Signed in by a cookie, or anything else that a browser sends of its own accord. Forms then
+    /// need a CSRF token, which is bound to `session_id`.
+    ///
+    /// `session_id` is what `Sessions::end` is asked to spare under `keep_current`.
+    pub fn by_cookie(user_id: impl Into<UserId>, session_id: impl Into<String>) -> Self {
+        Self { user_id: user_id.into(), session_id: Secret::new(session_id), by_cookie: true }
+    }
+
+    /// Signed in by a token that the client must attach itself, so that forms need no CSRF token.
+    pub fn by_bearer_token(user_id: impl Into<UserId>, session_id: impl Into<String>) -> Self {
+        Self { by_cookie: false, ..Self::by_cookie(user_id, session_id) }
+    }
+
+    /// The user.
+    pub fn user_id(&self) -> &UserId {
+        &self.user_id
+    }
+
+    /// The session.
+    pub fn session_id(&self) -> &Secret {
+        &self.session_id
+    }
+
+    /// Whether it was made with [`by_cookie`](Self::by_cookie).
+    pub fn is_by_cookie(&self) -> bool {
+        self.by_cookie
+    }
+}

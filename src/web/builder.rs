@@ -1,0 +1,164 @@
+//! The handler's settings.
+
+use std::fmt;
+use std::sync::Arc;
+
+use url::Url;
+
+use super::client::Proxies;
+use super::origin::Origins;
+#[cfg(feature = "pages")]
+use super::pages::{Pages, Renderer};
+use super::{Authenticator, Route, Site, Web};
+use crate::config::ConfigError;
+use crate::flows::PasswordFlows;
+
+/// Builds [`Web`]. Every setting is optional.
+#[must_use]
+pub struct WebBuilder {
+    flows: PasswordFlows,
+    prefix: String,
+    off: Vec<Route>,
+    authenticator: Option<Box<dyn Authenticator>>,
+    proxies: Vec<String>,
+    forwarding_header: String,
+    origins: Vec<String>,
+    home_url: String,
+    #[cfg(feature = "pages")]
+    pages: Option<Pages>,
+}
+
+impl WebBuilder {
+    pub(super) fn new(flows: PasswordFlows) -> Self {
+        Self {
+            flows,
+            prefix: "/auth".to_owned(),
+            off: Vec::new(),
+            authenticator: None,
+            proxies: Vec::new(),
+            forwarding_header: "x-forwarded-for".to_owned(),
+            origins: Vec::new(),
+            home_url: "/".to_owned(),
+            #[cfg(feature = "pages")]
+            pages: None,
+        }
+    }
+
+    /// The path that the routes stand under. It may be empty. Default: `/auth`.
+    pub fn prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.prefix = prefix.into();
+        self
+    }
+
+    /// Switches a route off, and leaves its path to the host. A page and the JSON route that does
+    /// the same job are two routes.
+    pub fn without(mut self, route: Route) -> Self {
+        self.off.push(route);
+        self
+    }
+
+    /// What says who is signed in. Without one, only a [`SignedIn`](super::SignedIn) among the
+    /// request's extensions does.
+    pub fn authenticator(mut self, authenticator: impl Authenticator) -> Self {
+        self.authenticator = Some(Box::new(authenticator));
+        self
+    }
+
+    /// Adds a proxy, or a network of them such as `10.0.0.0/8`, whose forwarding header is believed.
+    pub fn trusted_proxy(mut self, network: impl Into<String>) -> Self {
+        self.proxies.push(network.into());
+        self
+    }
+
+    /// The one header in which the trusted proxies name the client: `Forwarded`, or any that holds
+    /// addresses, such as `X-Real-IP`. Default: `X-Forwarded-For`.
+    pub fn forwarding_header(mut self, name: impl Into<String>) -> Self {
+        self.forwarding_header = name.into();
+        self
+    }
+
+    /// Adds an origin, such as `https://app.example.com`, whose pages may post here.
+    pub fn trusted_origin(mut self, origin: impl Into<String>) -> Self {
+        self.origins.push(origin.into());
+        self
+    }
+
+    /// The site's home page, as a path or a whole URL. Default: `/`.
+    pub fn home_url(mut self, url: impl Into<String>) -> Self {
+        self.home_url = url.into();
+        self
+    }
+
+    /// Serves the HTML pages too.
+    #[cfg(feature = "pages")]
+    pub fn pages(mut self, pages: Pages) -> Self {
+        self.pages = Some(pages);
+        self
+    }
+
+    /// Checks everything.
+    pub fn build(self) -> Result<Web, ConfigError> {
+        check_url("home_url", &self.home_url)?;
+        let routes = self.routes();
+        Ok(Web(Arc::new(Site {
+            prefix: read_prefix(&self.prefix)?,
+            routes,
+            proxies: Proxies::new(&self.proxies, &self.forwarding_header)?,
+            origins: Origins::new(&self.origins)?,
+            #[cfg(feature = "pages")]
+            renderer: self
+                .pages
+                .map(|pages| Renderer::new(pages, &self.flows, &self.home_url))
+                .transpose()?,
+            flows: self.flows,
+            authenticator: self.authenticator,
+            home_url: self.home_url,
+        })))
+    }
+
+    fn routes(&self) -> Vec<Route> {
+        #[cfg(feature = "pages")]
+        let has_pages = self.pages.is_some();
+        #[cfg(not(feature = "pages"))]
+        let has_pages = false;
+        // Pages first: with no prefix, the well-known path ends like a JSON route.
+        let all = Route::PAGES.into_iter().chain(Route::JSON);
+        all.filter(|route| !self.off.contains(route) && (has_pages || !route.is_page()))
+            .filter(|route| *route != Route::SetPhonePage || self.flows.has_phone_enrollment())
+            .collect()
+    }
+}
+
+impl fmt::Debug for WebBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WebBuilder").field("prefix", &self.prefix).finish_non_exhaustive()
+    }
+}
+
+/// Empty, or with a slash before it and none after.
+fn read_prefix(prefix: &str) -> Result<String, ConfigError> {
+    let is_plain = |segment: &&str| {
+        !matches!(*segment, "." | ".." | ".well-known")
+            && segment.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._~".contains(&b))
+    };
+    let segments = prefix.split('/').filter(|segment| !segment.is_empty());
+    if !segments.clone().all(|segment| is_plain(&segment)) {
+        let fix = "write a plain path of letters, digits and -._~, such as /auth";
+        return Err(ConfigError::new("prefix", fix));
+    }
+    Ok(segments.flat_map(|segment| ["/", segment]).collect())
+}
+
+/// Checks a URL that replies lead to, and returns its origin unless it is a path on this site.
+pub(super) fn check_url(setting: &str, url: &str) -> Result<Option<String>, ConfigError> {
+    let refuse =
+        || ConfigError::new(setting, "write a path such as /home, or a whole URL, percent-encoded");
+    if !url.bytes().all(|b| b.is_ascii_graphic() && b != b'\\') {
+        return Err(refuse());
+    }
+    if url.starts_with('/') && !url.starts_with("//") {
+        return Ok(None);
+    }
+    let url = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    url.map(|url| Some(url.origin().ascii_serialization())).ok_or_else(refuse)
+}

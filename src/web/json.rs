@@ -1,0 +1,44 @@
+//! The JSON routes.
+
+use http::{Response, StatusCode};
+use serde_json::json;
+
+use super::exchange::Exchange;
+use super::problem::{Refusal, translated};
+use super::submit::{Done, submit};
+use super::{Route, openapi, reply};
+use crate::error::Error;
+
+pub(super) async fn answer(exchange: &mut Exchange<'_>) -> Result<Response<String>, Refusal> {
+    exchange.admit().await?;
+    let site = exchange.site;
+    Ok(match exchange.route {
+        Route::PasswordPolicy => {
+            let policy = site.flows.password_policy();
+            let mut body = json!(policy);
+            body["requirements"] = translated(&policy.requirements(), exchange.language).into();
+            reply::json(StatusCode::OK, &body)
+        }
+        Route::OpenApi => reply::json(StatusCode::OK, &openapi::document(site, exchange.outer)),
+        flow => {
+            let done = submit(exchange, flow).await?;
+            let location = matches!(done, Done::Set(_)).then_some(site.home_url.as_str());
+            done.to_json(exchange.language, location)
+        }
+    })
+}
+
+pub(super) fn refuse(exchange: &Exchange<'_>, refusal: &Refusal) -> Response<String> {
+    let mut problem = refusal.problem(exchange.language);
+    problem.redirect_url = page_instead(exchange, refusal);
+    problem.into_response()
+}
+
+/// The page for someone who tried to set a password that they have, or to change one they lack.
+pub(super) fn page_instead(exchange: &Exchange<'_>, refusal: &Refusal) -> Option<String> {
+    match refusal {
+        Refusal::Flow(Error::PasswordAlreadySet) => exchange.url_if_on(Route::ChangePage),
+        Refusal::Flow(Error::PasswordNotSet) => exchange.url_if_on(Route::SetPage),
+        _ => None,
+    }
+}

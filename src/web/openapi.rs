@@ -1,0 +1,106 @@
+//! The OpenAPI document, made from the tables that the handler itself reads.
+
+use serde_json::{Map, Value, json};
+
+use super::fields::Field;
+use super::{Route, Site};
+
+/// What no table holds: descriptions, and the shapes of replies.
+const FRAME: &str = include_str!("openapi_frame.json");
+
+pub(super) fn document(site: &Site, outer: &str) -> Value {
+    let mut document: Value = serde_json::from_str(FRAME).unwrap_or_default();
+    let mut operations = document["paths"].take();
+    let mut paths = Map::new();
+    for &route in site.routes.iter().filter(|route| !route.is_page()) {
+        let mut operation = operations[route.name()].take();
+        let method = if route.allows(&http::Method::POST) { "post" } else { "get" };
+        if method == "post" {
+            complete(&mut operation, route);
+        }
+        paths.insert(route.path(&site.prefix), json!({ method: operation }));
+    }
+    document["paths"] = paths.into();
+    document["servers"] = json!([{ "url": if outer.is_empty() { "/" } else { outer } }]);
+    document["info"]["version"] = env!("CARGO_PKG_VERSION").into();
+    document
+}
+
+/// Adds the body, and the errors that every post may meet.
+fn complete(operation: &mut Value, route: Route) {
+    let content = json!({ "application/json": { "schema": body(route) } });
+    operation["requestBody"] = json!({ "required": true, "content": content });
+    let mut statuses = vec!["400", "403", "413", "415", "429", "503"];
+    if Field::of(route).contains(&Field::NewPassword) {
+        statuses.push("422");
+    }
+    if route.needs_sign_in() {
+        statuses.extend(["401", "404"]);
+        operation["security"] = json!([{ "session": [] }]);
+    }
+    for status in statuses {
+        let reference = format!("#/components/responses/{status}");
+        operation["responses"][status] = json!({ "$ref": reference });
+    }
+}
+
+fn body(route: Route) -> Value {
+    let (mut properties, mut demands) = (Map::new(), Vec::new());
+    for &field in Field::of(route) {
+        let kind = match field {
+            Field::Resend => json!({ "enum": [true, false, "true", "false", "", null] }),
+            Field::Uid => json!({ "type": ["string", "integer", "null"] }),
+            _ => json!({ "type": ["string", "null"] }),
+        };
+        for &name in field.names() {
+            let mut schema = kind.clone();
+            schema["description"] = match name == field.name() {
+                true => describe(field).into(),
+                false => format!("Another name for `{}`.", field.name()).into(),
+            };
+            properties.insert(name.to_owned(), schema);
+        }
+        if is_required(field, route) {
+            demands.push(demand(field, route));
+        }
+    }
+    json!({ "type": "object", "properties": properties, "allOf": demands })
+}
+
+/// One of the field's names must hold a string.
+fn demand(field: Field, route: Route) -> Value {
+    let holds = |name: &str, schema| json!({ "required": [name], "properties": { name: schema } });
+    let mut ways: Vec<Value> =
+        field.names().iter().map(|name| holds(name, json!({ "type": "string" }))).collect();
+    if (route, field) == (Route::SetPasswordPhone, Field::NewPassword) {
+        ways.push(holds(Field::Resend.name(), json!({ "enum": [true, "true"] })));
+    }
+    json!({ "anyOf": ways })
+}
+
+fn describe(field: Field) -> &'static str {
+    match field {
+        Field::Identifier => "An email address, phone number or username.",
+        Field::CaptchaToken => "What the captcha widget gave. Needed when a captcha is on.",
+        Field::MailVariant => "The message's language, or a variant that the host named.",
+        Field::MailProject => "The project whose message templates to use.",
+        Field::Token => "The token from the reset link.",
+        Field::RequestId => "The link's request id. If given, it must match.",
+        Field::Uid => "The link's user id. If given, it must match.",
+        Field::Email => "The account's email address. If given, it must match.",
+        Field::Phone => "The number to verify and save.",
+        Field::Otp => "The code, as a string, so that it keeps its leading zeros.",
+        Field::Resend => "True asks for a new code, and needs only `phone`.",
+        Field::CurrentPassword => "The password in use.",
+        Field::NewPassword => "The new password, exactly as typed.",
+        Field::ConfirmPassword => "The new password again. If given, it must match.",
+        Field::SecondFactor => "Proof of a second factor, where the host asks for one.",
+        Field::CsrfToken => "The token of the form.",
+    }
+}
+
+fn is_required(field: Field, route: Route) -> bool {
+    use Field::*;
+    matches!(field, Identifier | Token | Phone | CurrentPassword | NewPassword)
+        || field == Otp && route != Route::SetPasswordPhone
+}

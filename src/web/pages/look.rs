@@ -1,0 +1,81 @@
+//! The pages' style and script, and the content security policy that admits them and no more.
+
+use std::collections::BTreeMap;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use http::HeaderValue;
+use sha2::{Digest, Sha256};
+
+use crate::config::ConfigError;
+
+pub(super) const SCRIPT: &str = include_str!("script.js");
+const STYLE: &str = include_str!("style.css");
+
+/// The style sheet, in the host's colour.
+pub(super) fn style(color: Option<&str>) -> Result<String, ConfigError> {
+    let Some(color) = color else { return Ok(STYLE.to_owned()) };
+    let [red, green, blue] = read_color(color)
+        .ok_or_else(|| ConfigError::new("pages.color", "write it as #rrggbb, such as #0b7285"))?;
+    let linear = |channel: u8| (f32::from(channel) / 255.0).powf(2.2);
+    let luminance = 0.2126 * linear(red) + 0.7152 * linear(green) + 0.0722 * linear(blue);
+    // Above this, black has more contrast on it than white has.
+    let text = if luminance > 0.179 { "#000" } else { "#fff" };
+    Ok(format!(
+        "{STYLE}:root {{ --accent: #{red:02x}{green:02x}{blue:02x}; --on-accent: {text}; }}"
+    ))
+}
+
+fn read_color(color: &str) -> Option<[u8; 3]> {
+    let digits = color.trim().strip_prefix('#')?.chars();
+    let digits: Vec<u8> = digits.map(|c| c.to_digit(16)?.try_into().ok()).collect::<Option<_>>()?;
+    match digits[..] {
+        [r, g, b] => Some([r, g, b].map(|digit| digit * 17)),
+        [r, rr, g, gg, b, bb] => Some([r * 16 + rr, g * 16 + gg, b * 16 + bb]),
+        _ => None,
+    }
+}
+
+/// A content security policy: each directive's sources.
+#[derive(Clone)]
+pub(super) struct Csp(BTreeMap<String, Vec<String>>);
+
+impl Csp {
+    pub fn new(style: &str) -> Self {
+        let hash = |text| format!("'sha256-{}'", STANDARD.encode(Sha256::digest(text)));
+        let closed = ["default-src", "base-uri", "frame-ancestors"];
+        let mut csp = Self(closed.map(|directive| (directive.to_owned(), Vec::new())).into());
+        csp.allow("script-src", &hash(SCRIPT));
+        csp.allow("style-src", &hash(style));
+        csp.allow("img-src", "data:");
+        for directive in ["style-src", "img-src", "font-src", "form-action"] {
+            csp.allow(directive, "'self'");
+        }
+        csp
+    }
+
+    pub fn allow(&mut self, directive: &str, source: &str) {
+        let sources = self.0.entry(directive.to_owned()).or_default();
+        if !sources.iter().any(|known| known == source) {
+            sources.push(source.to_owned());
+        }
+    }
+
+    pub fn header(&self) -> Result<HeaderValue, ConfigError> {
+        let refuse = || {
+            let fix = "give one directive and one source, such as \"script-src\" and \"'self'\"";
+            ConfigError::new("pages.allow_source", fix)
+        };
+        let is_word = |word: &String| {
+            !word.is_empty() && word.bytes().all(|b| b.is_ascii_graphic() && !b";,".contains(&b))
+        };
+        if !self.0.keys().chain(self.0.values().flatten()).all(is_word) {
+            return Err(refuse());
+        }
+        let directives = self.0.iter().map(|(directive, sources)| match sources.is_empty() {
+            true => format!("{directive} 'none'"),
+            false => format!("{directive} {}", sources.join(" ")),
+        });
+        directives.collect::<Vec<_>>().join("; ").try_into().map_err(|_| refuse())
+    }
+}

@@ -1,0 +1,43 @@
+//! The web layer, over real connections. Most tests run on hyper, axum and actix-web alike.
+#![cfg(feature = "web")]
+
+/// Turns each `async fn name(framework)` into one test for each framework that is compiled in.
+macro_rules! on_every_framework {
+    ($(async fn $name:ident($framework:ident) $body:block)*) => {$(
+        mod $name {
+            use super::*;
+            use crate::site::Framework;
+
+            async fn run($framework: Framework) $body
+
+            #[tokio::test]
+            async fn hyper() {
+                run(Framework::Hyper).await;
+            }
+
+            #[cfg(feature = "axum")]
+            #[tokio::test]
+            async fn axum() {
+                run(Framework::Axum).await;
+            }
+
+            #[cfg(feature = "actix-web")]
+            #[tokio::test]
+            async fn actix() {
+                run(Framework::Actix).await;
+            }
+        }
+    )*};
+}
+
+mod adapters;
+mod bad_input;
+mod client;
+mod guards;
+mod json;
+mod openapi;
+#[cfg(feature = "pages")]
+mod page_look;
+#[cfg(feature = "pages")]
+mod pages;
+mod site;
