@@ -245,7 +245,7 @@ impl Parts {
         user: &User,
         password: &Password,
     ) -> Result<Option<User>, Error> {
-        let (hash, _) = self.hasher.hash(password, &[]).await?;
+        let hash = self.hasher.rehash(password, user.usable_hash()).await?;
         let swap = PasswordSwap::new(user, hash.clone());
         let replaced =
             self.services.store(USERS, self.services.users.replace_password(&swap)).await?;
