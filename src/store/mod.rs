@@ -6,13 +6,27 @@
 mod history;
 mod memory;
 mod outbox;
+#[cfg(feature = "redis")]
+mod redis;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod sql;
 mod throttles;
 mod tokens;
 mod users;
 
+#[cfg(feature = "redis")]
+pub use self::redis::RedisStore;
 pub use history::PasswordHistory;
 pub use memory::{MemoryStore, MemoryUsage};
 pub use outbox::{Job, Lease, Outbox};
+#[cfg(feature = "mysql")]
+pub use sql::MySqlStore;
+#[cfg(feature = "postgres")]
+pub use sql::PostgresStore;
+#[cfg(feature = "sqlite")]
+pub use sql::SqliteStore;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub use sql::{Flag, MappingError, SchemaError, SqlDatabase, SqlStore, SqlUsers, UserTable};
 pub use throttles::{Backoff, Counter, Tally, ThrottleStore};
 pub use tokens::{CodeFiled, CodeGuess, CodeVerdict, StoredToken, TokenRecord, TokenStore};
 pub use users::{PasswordSwap, PhoneEnrollment, PhoneSwap, UserStore};

@@ -1,0 +1,158 @@
+//! One interface over the three `sqlx` drivers.
+
+#[cfg(feature = "mysql")]
+mod mysql;
+#[cfg(feature = "postgres")]
+mod postgres;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use sqlx::{ColumnIndex, Decode, Type};
+
+use super::dialect::Dialect;
+use super::statement::Params;
+use crate::clock::Timestamp;
+
+/// A database that the SQL stores run on: `sqlx`'s `Sqlite`, `Postgres` or `MySql`. It is sealed.
+pub trait SqlDatabase: Sealed {}
+
+impl<DB: Sealed> SqlDatabase for DB {}
+
+pub trait Sealed: sqlx::Database {
+    const DIALECT: Dialect;
+
+    fn driver(pool: sqlx::Pool<Self>) -> Arc<dyn Driver>;
+}
+
+#[async_trait]
+pub trait Driver: Send + Sync {
+    async fn run(&self, sql: &str, params: &Params<'_>) -> sqlx::Result<Reply>;
+
+    /// Begins a transaction in which each statement sees all that has been committed, and which
+    /// holds `lock` to its end.
+    async fn begin(&self, lock: Option<i64>) -> sqlx::Result<Box<dyn Transaction>>;
+
+    /// Whether an error code means that the work was undone in favour of another call's.
+    fn lost_a_race(&self, code: &str) -> bool;
+}
+
+/// Dropping it, at any point, undoes its work and frees its locks.
+#[async_trait]
+pub trait Transaction: Send {
+    async fn run(&mut self, sql: &str, params: &Params<'_>) -> sqlx::Result<Reply>;
+
+    async fn run_script(&mut self, script: &'static str) -> sqlx::Result<()>;
+
+    async fn commit(self: Box<Self>) -> sqlx::Result<()>;
+}
+
+#[derive(Default)]
+pub struct Reply {
+    pub rows: Vec<Row>,
+    pub written: u64,
+}
+
+pub type Row = Box<dyn Cells>;
+
+pub trait Cells: Send + Sync {
+    fn int(&self, index: usize) -> sqlx::Result<i64>;
+    fn flag(&self, index: usize) -> sqlx::Result<bool>;
+    fn bytes(&self, index: usize) -> sqlx::Result<Vec<u8>>;
+    fn text(&self, index: usize) -> sqlx::Result<Option<String>>;
+
+    fn count(&self, index: usize) -> sqlx::Result<u32> {
+        Ok(self.int(index)?.try_into().unwrap_or(u32::MAX))
+    }
+
+    fn time(&self, index: usize) -> sqlx::Result<Timestamp> {
+        self.int(index).map(Timestamp::from_unix_millis)
+    }
+}
+
+impl<R: sqlx::Row> Cells for R
+where
+    usize: ColumnIndex<R>,
+    i64: Type<R::Database> + for<'r> Decode<'r, R::Database>,
+    bool: Type<R::Database> + for<'r> Decode<'r, R::Database>,
+    Vec<u8>: Type<R::Database> + for<'r> Decode<'r, R::Database>,
+    String: for<'r> Decode<'r, R::Database>,
+{
+    fn int(&self, index: usize) -> sqlx::Result<i64> {
+        self.try_get(index)
+    }
+
+    fn flag(&self, index: usize) -> sqlx::Result<bool> {
+        self.try_get(index)
+    }
+
+    fn bytes(&self, index: usize) -> sqlx::Result<Vec<u8>> {
+        self.try_get(index)
+    }
+
+    fn text(&self, index: usize) -> sqlx::Result<Option<String>> {
+        // Unchecked, as MySQL calls some text binary. It is still checked to be UTF-8.
+        self.try_get_unchecked(index)
+    }
+}
+
+/// Runs one statement. A macro, as `sqlx` has no trait for the number of rows written.
+macro_rules! run_on {
+    ($db:ty, $executor:expr, $sql:expr, $params:expr) => {{
+        use futures_util::TryStreamExt;
+        use $crate::store::sql::statement::Value;
+
+        let (sql, values) = $params.bind($sql, <$db>::DIALECT)?;
+        // Its text is this module's own, and quoted names. Every value is a parameter.
+        let query = sqlx::query::<$db>(sqlx::AssertSqlSafe(sql));
+        let query = values.into_iter().fold(query, |query, value| match value {
+            Value::Int(int) => query.bind(int),
+            Value::Bytes(bytes) => query.bind(bytes),
+            Value::Text(text) => query.bind(text),
+        });
+        let mut reply = Reply::default();
+        let mut steps = sqlx::Executor::fetch_many($executor, query);
+        while let Some(step) = steps.try_next().await? {
+            match step {
+                sqlx::Either::Left(done) => reply.written += done.rows_affected(),
+                sqlx::Either::Right(row) => reply.rows.push(Box::new(row)),
+            }
+        }
+        Ok(reply)
+    }};
+}
+
+use run_on;
+
+/// Implements `Sealed`, and `Transaction` for a type that dereferences to a connection and has a
+/// `commit` of its own.
+macro_rules! database {
+    ($db:ident, $transaction:ty) => {
+        impl Sealed for $db {
+            const DIALECT: super::Dialect = super::Dialect::$db;
+
+            fn driver(pool: sqlx::Pool<Self>) -> std::sync::Arc<dyn Driver> {
+                std::sync::Arc::new(pool)
+            }
+        }
+
+        #[async_trait]
+        impl Transaction for $transaction {
+            async fn run(&mut self, sql: &str, params: &Params<'_>) -> sqlx::Result<Reply> {
+                run_on!($db, &mut **self, sql, params)
+            }
+
+            async fn run_script(&mut self, script: &'static str) -> sqlx::Result<()> {
+                sqlx::Executor::execute(&mut **self, sqlx::raw_sql(script)).await.map(drop)
+            }
+
+            async fn commit(self: Box<Self>) -> sqlx::Result<()> {
+                (*self).commit().await
+            }
+        }
+    };
+}
+
+use database;

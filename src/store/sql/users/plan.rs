@@ -1,0 +1,188 @@
+//! A mapping, checked against the table and turned into SQL.
+
+use super::catalog::{Catalog, Column, Kind};
+use super::id::IdColumn;
+use super::search::Search;
+use super::table::Source;
+use super::{Flag, MappingError, UserTable};
+use crate::account::User;
+use crate::error::BoxError;
+use crate::store::sql::db::Db;
+use crate::store::sql::dialect::Dialect;
+use crate::store::sql::driver::Row;
+use crate::store::sql::statement::Params;
+
+/// Room for an Argon2id hash with any cost and a pepper's id.
+const HASH_WIDTH: usize = 128;
+/// A plus and fifteen digits.
+const PHONE_WIDTH: usize = 16;
+
+pub(super) struct Plan {
+    /// The table's quoted name.
+    pub table: String,
+    pub id: IdColumn,
+    /// The password column's quoted name.
+    pub password: String,
+    /// `SELECT … FROM …`, for [`Plan::user`].
+    pub select: String,
+    pub email: Option<Search>,
+    pub phone: Option<Search>,
+    pub username: Option<Search>,
+    /// The assignments that store `$new`.
+    pub set_password: String,
+    pub enrollment: Option<Enrollment>,
+}
+
+pub(super) struct Enrollment {
+    /// The assignments that store `$phone` as verified.
+    pub set_phone: String,
+    /// Whether the row is an active user's with `$phone`.
+    pub holds_phone: String,
+}
+
+impl Plan {
+    pub async fn new(db: &Db, mapping: &UserTable) -> Result<Self, MappingError> {
+        let catalog = Catalog::read(db, mapping).await?;
+        let planner = Planner { catalog: &catalog, mapping, dialect: db.dialect };
+        let id = IdColumn::new(db, &catalog, &mapping.id).await?;
+        let password = planner.written_text(&mapping.password, HASH_WIDTH)?.quoted.clone();
+        let select = planner.select(&id)?;
+        // This finds what the catalog does not show, such as a missing right to read.
+        let trial = db.run(&format!("{select} LIMIT 0"), &Params::default()).await;
+        trial.map_err(|error| MappingError::of_table(&catalog.table, error))?;
+
+        let (mut email, mut username) = (None, None);
+        if let Some((name, _)) = &mapping.email {
+            email = Some(Search::new(db, &catalog, planner.text(name)?).await?);
+        }
+        if let Some(name) = &mapping.username {
+            username = Some(Search::new(db, &catalog, planner.text(name)?).await?);
+        }
+        let phone = mapping.phone.as_ref().map(|(name, _)| planner.text(name)).transpose()?;
+        Ok(Self {
+            phone: phone.map(|column| Search::caseless(db, column)),
+            set_password: format!("{password} = $new{}", planner.assign(&mapping.guest, false)?),
+            enrollment: planner.enrollment()?,
+            table: catalog.table,
+            id,
+            password,
+            select,
+            email,
+            username,
+        })
+    }
+
+    /// Reads a row of `select`.
+    pub fn user(&self, row: &Row) -> Result<User, BoxError> {
+        let text = |index| row.text(index).map(Option::unwrap_or_default);
+        let flag = |index| row.text(index).map(|yes| yes.is_some());
+        Ok(User::new(self.id.user_id(text(0)?), row.text(1)?)
+            .with_email(text(2)?, flag(7)?)
+            .with_phone(text(3)?, flag(8)?)
+            .with_username(text(4)?)
+            .with_name(text(5)?)
+            .with_language(text(6)?)
+            .with_active(flag(9)?)
+            .with_guest(flag(10)?))
+    }
+}
+
+struct Planner<'a> {
+    catalog: &'a Catalog,
+    mapping: &'a UserTable,
+    dialect: Dialect,
+}
+
+impl Planner<'_> {
+    fn select(&self, id: &IdColumn) -> Result<String, MappingError> {
+        let UserTable { password, email, phone, username, name, language, active, guest, .. } =
+            self.mapping;
+        let [(email, email_verified), (phone, phone_verified)] =
+            [email, phone].map(|address| address.as_ref().map(|(name, flag)| (name, flag)).unzip());
+        let mut cells = vec![id.read.clone()];
+        for name in
+            [Some(password), email, phone, username.as_ref(), name.as_ref(), language.as_ref()]
+        {
+            let column = name.map(|name| self.catalog.column(name)).transpose()?;
+            cells.push(self.dialect.text(column.map_or("NULL", |column| &column.quoted)));
+        }
+        for flag in [email_verified, phone_verified, Some(active), Some(guest)] {
+            let holds = self.condition(flag.unwrap_or(&Flag::never()))?;
+            cells.push(format!("CASE WHEN {holds} THEN 'yes' END"));
+        }
+        Ok(format!("SELECT {} FROM {}", cells.join(", "), self.catalog.table))
+    }
+
+    fn enrollment(&self) -> Result<Option<Enrollment>, MappingError> {
+        let Some((name, verified)) = &self.mapping.phone else { return Ok(None) };
+        if let Flag { source: Source::Always, negated: true } = verified {
+            return Ok(None);
+        }
+        let column = self.written_text(name, PHONE_WIDTH)?;
+        let (phone, active) = (&column.quoted, self.condition(&self.mapping.active)?);
+        Ok(Some(Enrollment {
+            set_phone: format!("{phone} = $phone{}", self.assign(verified, true)?),
+            holds_phone: format!("{phone} = {} AND {active}", column.coerce("$phone")),
+        }))
+    }
+
+    fn condition(&self, flag: &Flag) -> Result<String, MappingError> {
+        let holds = match &flag.source {
+            Source::Always => "1 = 1".to_owned(),
+            Source::Presence(name) => format!("{} IS NOT NULL", self.catalog.column(name)?.quoted),
+            Source::Truth(name) => {
+                let wanted = "a boolean or an integer; for a time, use `Flag::is_set`";
+                let column =
+                    self.catalog.column_of(name, &[Kind::Boolean, Kind::Integer], wanted)?;
+                format!("COALESCE({} <> {}, FALSE)", column.quoted, self.dialect.truth(false))
+            }
+        };
+        Ok(format!("({}({holds}))", if flag.negated { "NOT " } else { "" }))
+    }
+
+    /// `, column = …` to give the flag this value, or nothing if it has no column.
+    fn assign(&self, flag: &Flag, value: bool) -> Result<String, MappingError> {
+        let Some(name) = flag.column_name() else { return Ok(String::new()) };
+        let column = &self.written(name)?.quoted;
+        let value = match (&flag.source, value != flag.negated) {
+            (Source::Presence(_), true) => {
+                self.catalog.column_of(name, &[Kind::Time, Kind::Text], "a time")?;
+                // A guest registers once, while a number is verified anew.
+                match value {
+                    true => "CURRENT_TIMESTAMP".to_owned(),
+                    false => format!(
+                        "CASE WHEN {column} IS NULL THEN CURRENT_TIMESTAMP ELSE {column} END"
+                    ),
+                }
+            }
+            (Source::Presence(_), false) => "NULL".to_owned(),
+            (_, truth) => self.dialect.truth(truth),
+        };
+        Ok(format!(", {column} = {value}"))
+    }
+
+    fn text(&self, name: &str) -> Result<&Column, MappingError> {
+        self.catalog.column_of(name, &[Kind::Text, Kind::Bytes], "text")
+    }
+
+    fn written_text(&self, name: &str, width: usize) -> Result<&Column, MappingError> {
+        // MySQL may cut a longer value short without an error.
+        if let Some(narrow) = self.text(name)?.width().filter(|has| *has < width) {
+            let problem = format!("it holds {narrow} characters; widen it to at least {width}");
+            return Err(self.catalog.fault(name, problem));
+        }
+        self.written(name)
+    }
+
+    fn written(&self, name: &str) -> Result<&Column, MappingError> {
+        let column = self.catalog.column(name)?;
+        for kept in self.mapping.active.column_name().into_iter().chain([self.mapping.id.as_str()])
+        {
+            if self.catalog.column(kept)?.name == column.name {
+                let problem = "it is the id or the active column, and those are never written";
+                return Err(self.catalog.fault(name, problem));
+            }
+        }
+        Ok(column)
+    }
+}
