@@ -1,6 +1,7 @@
 //! Parts for the host's own tests. See also `Builder::danger_cheap_hashing`.
 
 mod clock;
+pub mod conformance;
 mod notifier;
 mod users;
 
