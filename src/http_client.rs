@@ -1,9 +1,12 @@
 //! The one client set-up that every HTTP adapter shares: a time-out, no redirects, capped bodies.
 
+use std::error::Error;
+use std::iter::successors;
 use std::sync::Arc;
 use std::time::Duration;
 
-use reqwest::{Client, RequestBuilder, StatusCode};
+use reqwest::{Client, NoProxy, Proxy, RequestBuilder, StatusCode};
+use rustls::crypto::CryptoProvider;
 use rustls_platform_verifier::BuilderVerifierExt;
 use url::{Host, Url};
 use zeroize::Zeroizing;
@@ -17,21 +20,33 @@ pub(crate) fn client(setting: &str, timeout: Duration) -> Result<Client, ConfigE
     let no_tls = |error: &dyn std::fmt::Display| {
         ConfigError::new(setting, format!("TLS cannot be set up: {error}"))
     };
-    // Its own provider, so that nothing depends on which one the host has installed.
-    let tls = rustls::ClientConfig::builder_with_provider(Arc::new(
-        rustls::crypto::ring::default_provider(),
-    ))
-    .with_safe_default_protocol_versions()
-    .and_then(BuilderVerifierExt::with_platform_verifier)
-    .map_err(|error| no_tls(&error))?
-    .with_no_client_auth();
-    Client::builder()
+    let tls = rustls::ClientConfig::builder_with_provider(crypto_provider())
+        .with_safe_default_protocol_versions()
+        .and_then(BuilderVerifierExt::with_platform_verifier)
+        .map_err(|error| no_tls(&error))?
+        .with_no_client_auth();
+    // Left to itself the client would hand plain loopback calls, secrets and all, to HTTP_PROXY.
+    let mut builder = Client::builder().no_proxy();
+    let mut proxies = ["HTTPS_PROXY", "https_proxy"].into_iter().flat_map(std::env::var);
+    if let Some(url) = proxies.find(|url| !url.is_empty()) {
+        let proxy = Proxy::https(url)
+            .map_err(|_| ConfigError::new(setting, "set HTTPS_PROXY to a URL, or unset it"))?;
+        builder = builder.proxy(proxy.no_proxy(NoProxy::from_env()));
+    }
+    builder
         .tls_backend_preconfigured(tls)
         .redirect(reqwest::redirect::Policy::none())
         .timeout(timeout)
         .user_agent(USER_AGENT)
         .build()
         .map_err(|error| no_tls(&error))
+}
+
+/// The one that the host has installed, else `ring`.
+#[allow(deprecated, reason = "ring lacks post-quantum key exchange, but is light to build")]
+fn crypto_provider() -> Arc<CryptoProvider> {
+    let installed = CryptoProvider::get_default().cloned();
+    installed.unwrap_or_else(|| Arc::new(rustls::crypto::ring::default_provider()))
 }
 
 /// Reads a service's base URL, and returns it with no slash at the end.
@@ -58,6 +73,15 @@ pub(crate) fn base_url(setting: &str, text: &str) -> Result<String, ConfigError>
     Ok(url.as_str().trim_end_matches('/').to_owned())
 }
 
+/// A key or secret without the space around it. An unset variable often arrives as empty text.
+#[cfg_attr(feature = "pwned-api", allow(dead_code))]
+pub(crate) fn required(setting: &str, text: &str) -> Result<String, ConfigError> {
+    match text.trim() {
+        "" => Err(ConfigError::new(setting, "give a value that is not empty")),
+        text => Ok(text.to_owned()),
+    }
+}
+
 /// A reply of any status. It has no `Debug`, since a body may quote a secret.
 pub(crate) struct Reply {
     pub status: StatusCode,
@@ -72,10 +96,16 @@ pub(crate) struct Reply {
 pub(crate) enum HttpError {
     #[error("the service did not answer in time")]
     TimedOut,
-    #[error("the service could not be reached")]
+    #[error("the service could not be reached: {}", root_cause(.0))]
     Unreachable(#[source] reqwest::Error),
     #[error("the service's reply is over {0} bytes")]
     TooLarge(usize),
+}
+
+/// What an operator can act on, such as a refused connection or a bad certificate.
+fn root_cause(error: &reqwest::Error) -> &dyn Error {
+    let first: &dyn Error = error;
+    successors(Some(first), |&error| error.source()).last().unwrap_or(first)
 }
 
 impl From<reqwest::Error> for HttpError {

@@ -1,9 +1,41 @@
 //! Messages to users, and what delivers them.
+//!
+//! The courier hands each [`Message`] to a [`Notifier`]. Write your own, or use the built-in ones:
+//!
+//! | Type | Feature | Job |
+//! |---|---|---|
+//! | [`ConsoleNotifier`] | | prints messages during development |
+//! | `Templates` | `templates` | turns a message into a mail or a text, in ten languages |
+//! | `Dispatcher` | `templates` | renders, and routes to a `MailSender` or an `SmsSender` |
+//! | `Smtp` | `smtp` | a mail sender |
+//! | `Twilio` | `twilio` | an SMS sender |
 
+mod console;
+#[cfg(feature = "templates")]
+mod dispatcher;
 mod english;
 mod message;
 mod notifier;
+#[cfg(feature = "templates")]
+mod sender;
+#[cfg(feature = "smtp")]
+mod smtp;
+#[cfg(feature = "templates")]
+mod templates;
+#[cfg(feature = "twilio")]
+mod twilio;
 
+pub use console::ConsoleNotifier;
+#[cfg(feature = "templates")]
+pub use dispatcher::Dispatcher;
 pub use message::{Channel, Message, MessageKind};
 pub(crate) use message::{Content, Recipient};
 pub use notifier::{Notifier, NotifyError};
+#[cfg(feature = "templates")]
+pub use sender::{Mail, MailSender, Sms, SmsSender};
+#[cfg(feature = "smtp")]
+pub use smtp::Smtp;
+#[cfg(feature = "templates")]
+pub use templates::{Templates, TemplatesBuilder};
+#[cfg(feature = "twilio")]
+pub use twilio::Twilio;

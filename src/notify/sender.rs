@@ -1,0 +1,91 @@
+//! A rendered mail or text, and the traits that hand one to a provider.
+
+use async_trait::async_trait;
+
+use super::{Message, NotifyError};
+use crate::secret::Secret;
+
+/// Hands mail to a provider.
+#[async_trait]
+pub trait MailSender: Send + Sync + 'static {
+    /// Sends one mail. The future is dropped after ten seconds.
+    ///
+    /// The error is logged and audited: it must not quote the mail, an address or a credential.
+    /// A copy that is refused must not fail the mail.
+    async fn send_mail(&self, mail: &Mail) -> Result<(), NotifyError>;
+}
+
+/// Hands text messages to a provider.
+#[async_trait]
+pub trait SmsSender: Send + Sync + 'static {
+    /// Sends one text. The future is dropped after ten seconds.
+    ///
+    /// The error is logged and audited: it must not quote the text, the number or a credential.
+    async fn send_sms(&self, sms: &Sms) -> Result<(), NotifyError>;
+}
+
+/// A rendered mail. Its `Debug` output shows no link or code.
+#[derive(Clone)]
+pub struct Mail {
+    pub(super) message: Message,
+    pub(super) subject: String,
+    pub(super) text: Secret,
+    pub(super) html: Option<Secret>,
+}
+
+impl Mail {
+    /// The recipient's address.
+    pub fn to(&self) -> &str {
+        self.message.to()
+    }
+
+    /// The subject, on one line. A template may have put a code in it.
+    pub fn subject(&self) -> &str {
+        &self.subject
+    }
+
+    /// The plain-text body.
+    pub fn text(&self) -> &Secret {
+        &self.text
+    }
+
+    /// The HTML body. Only a language of the host's own can be without one.
+    pub fn html(&self) -> Option<&Secret> {
+        self.html.as_ref()
+    }
+
+    /// What it was rendered from: the id, the copies, the expiry and the rest.
+    pub fn message(&self) -> &Message {
+        &self.message
+    }
+}
+
+impl std::fmt::Debug for Mail {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Mail").field("message", &self.message).finish_non_exhaustive()
+    }
+}
+
+/// A rendered text message. Its `Debug` output shows no link or code.
+#[derive(Debug, Clone)]
+pub struct Sms {
+    pub(super) message: Message,
+    pub(super) text: Secret,
+}
+
+impl Sms {
+    /// The recipient's number, in E.164.
+    pub fn to(&self) -> &str {
+        self.message.to()
+    }
+
+    /// The whole text. Add nothing after it: a code's last line binds it to the site.
+    pub fn text(&self) -> &Secret {
+        &self.text
+    }
+
+    /// What it was rendered from: the id, the expiry and the rest.
+    pub fn message(&self) -> &Message {
+        &self.message
+    }
+}

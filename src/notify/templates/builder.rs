@@ -1,0 +1,134 @@
+//! Gathering the host's templates and values.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::{fs, io};
+
+use minijinja::value::Serde;
+use minijinja::{Environment, UndefinedBehavior, Value};
+use serde::Serialize;
+
+use super::scope::{Part, Scope};
+use super::{Inner, Templates, check};
+use crate::config::ConfigError;
+
+/// Gathers overrides and values. [`Templates::builder`] makes one.
+#[derive(Default)]
+#[must_use]
+pub struct TemplatesBuilder {
+    directories: Vec<PathBuf>,
+    sources: BTreeMap<String, String>,
+    values: BTreeMap<String, Value>,
+    support_contact: Option<String>,
+}
+
+impl TemplatesBuilder {
+    /// Adds a MiniJinja template named `[project/]kind[+variant][.language].part`, such as
+    /// `reset_link.html` or `shop/reset_code+trial.pt-BR.sms`.
+    ///
+    /// A name that starts with `_` is a partial, for others to extend, include or import.
+    pub fn template(mut self, name: impl Into<String>, source: impl Into<String>) -> Self {
+        self.sources.insert(name.into(), source.into());
+        self
+    }
+
+    /// Adds every file in a directory, and in a subdirectory for each project, under its relative
+    /// path. Hidden files are left out. [`template`](Self::template) replaces a file of its name.
+    pub fn directory(mut self, path: impl Into<PathBuf>) -> Self {
+        self.directories.push(path.into());
+        self
+    }
+
+    /// Gives every template a variable of the host's own.
+    pub fn value(mut self, name: impl Into<String>, value: impl Serialize) -> Self {
+        self.values.insert(name.into(), Serde(value).into());
+        self
+    }
+
+    /// An address, URL or number that notices give for reaching support.
+    pub fn support_contact(mut self, contact: impl Into<String>) -> Self {
+        self.support_contact = Some(contact.into());
+        self
+    }
+
+    /// Compiles and tries every template. The error gives the name and line of a broken one.
+    pub fn build(self) -> Result<Templates, ConfigError> {
+        let mut sources = BTreeMap::new();
+        for directory in &self.directories {
+            read_directory(directory, None, &mut sources)?;
+        }
+        sources.extend(self.sources);
+
+        let mut engine = engine();
+        for (name, value) in self.values {
+            check::value_name(&name)?;
+            engine.add_global(name, value);
+        }
+        let mut overrides: Vec<Scope> = Vec::new();
+        for (name, source) in &sources {
+            if name.starts_with("_builtin.") {
+                return Err(check::fault(
+                    name,
+                    None,
+                    "this name is taken: use default, not _builtin",
+                ));
+            }
+            if !name.rsplit('/').next().is_some_and(|file| file.starts_with('_')) {
+                let scope = Scope::parse(name).map_err(|fix| check::fault(name, None, fix))?;
+                if let Some(twin) = overrides.iter().find(|other| other.is_same_as(&scope)) {
+                    let fix = format!("{} is for the same messages: remove one", twin.name);
+                    return Err(check::fault(name, None, fix));
+                }
+                overrides.push(scope);
+            }
+            // Some editors start a file with a byte order mark.
+            let source = source.trim_start_matches('\u{feff}').replace("\r\n", "\n");
+            engine
+                .add_template_owned(name.clone(), source)
+                .map_err(|error| check::engine_fault(name, &error))?;
+        }
+        let templates = Inner { engine, overrides, support_contact: self.support_contact };
+        sources.keys().try_for_each(|name| check::variables(&templates.engine, name))?;
+        templates.overrides.iter().try_for_each(|scope| check::trial(&templates, scope))?;
+        Ok(Templates(Arc::new(templates)))
+    }
+}
+
+/// An engine that has the built-in templates. It escapes in those whose name ends in `.html`.
+pub(super) fn engine() -> Environment<'static> {
+    let mut engine = Environment::new();
+    engine.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+    // Debug mode copies variables into errors, and one of them is the link.
+    engine.set_debug(false);
+    engine.set_loader(|name| {
+        let built_in = Part::ALL.map(Part::built_in).into_iter().find(|(own, _)| *own == name);
+        Ok(built_in.map(|(_, source)| source.to_owned()))
+    });
+    engine
+}
+
+fn read_directory(
+    directory: &Path,
+    project: Option<&str>,
+    sources: &mut BTreeMap<String, String>,
+) -> Result<(), ConfigError> {
+    let unreadable = |path: &Path, error: io::Error| {
+        ConfigError::new("templates.directory", format!("{}: {error}", path.display()))
+    };
+    for entry in fs::read_dir(directory).map_err(|error| unreadable(directory, error))? {
+        let entry = entry.map_err(|error| unreadable(directory, error))?;
+        let (path, file) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
+        if file.starts_with('.') {
+            continue;
+        }
+        if project.is_none() && path.is_dir() {
+            read_directory(&path, Some(&file), sources)?;
+        } else {
+            let source = fs::read_to_string(&path).map_err(|error| unreadable(&path, error))?;
+            let prefix = project.map(|project| format!("{project}/")).unwrap_or_default();
+            sources.insert(prefix + &file, source);
+        }
+    }
+    Ok(())
+}
