@@ -1,5 +1,16 @@
 //! The captcha that guards reset requests.
+//!
+//! `Turnstile`, `HCaptcha` and `Recaptcha` come with the features of their names, and need a Tokio
+//! runtime. They are tested against stand-ins, and have not been run against the live services.
 
+#[cfg(feature = "hcaptcha")]
+mod hcaptcha;
+#[cfg(feature = "recaptcha")]
+mod recaptcha;
+#[cfg(any(feature = "turnstile", feature = "hcaptcha", feature = "recaptcha"))]
+mod siteverify;
+#[cfg(feature = "turnstile")]
+mod turnstile;
 mod widget;
 
 use std::net::IpAddr;
@@ -8,6 +19,12 @@ use async_trait::async_trait;
 
 use crate::error::BoxError;
 
+#[cfg(feature = "hcaptcha")]
+pub use hcaptcha::HCaptcha;
+#[cfg(feature = "recaptcha")]
+pub use recaptcha::Recaptcha;
+#[cfg(feature = "turnstile")]
+pub use turnstile::Turnstile;
 pub use widget::Widget;
 
 /// Checks the token that a captcha widget gave a visitor.
