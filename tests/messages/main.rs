@@ -1,0 +1,22 @@
+//! Languages, templates, senders and captchas.
+
+#[cfg(all(feature = "turnstile", feature = "hcaptcha", feature = "recaptcha"))]
+mod captcha;
+mod console;
+#[cfg(feature = "templates")]
+mod dispatcher;
+#[cfg(feature = "i18n")]
+mod languages;
+#[cfg(feature = "templates")]
+mod overrides;
+// Each set of features uses its own share of the helpers.
+#[allow(dead_code)]
+mod site;
+#[cfg(feature = "smtp")]
+mod smtp;
+#[allow(dead_code)]
+mod stand_in;
+#[cfg(feature = "templates")]
+mod templates;
+#[cfg(feature = "twilio")]
+mod twilio;

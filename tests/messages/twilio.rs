@@ -1,0 +1,131 @@
+//! Twilio, against a stand-in.
+
+use std::time::Duration;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use password_flows::notify::{MessageKind::*, Sms, SmsSender, Templates, Twilio};
+use serde_json::json;
+
+use crate::site::{PHONE, Site};
+use crate::stand_in::{Reply, StandIn, closed_port, reply};
+
+const TOKEN: &str = "auth-token-5521";
+
+fn sid(prefix: &str) -> String {
+    format!("{prefix}{}", "0a".repeat(16))
+}
+
+fn twilio(url: &str, from: &str) -> Twilio {
+    Twilio::new(&sid("AC"), TOKEN, from).unwrap().with_base_url(url).unwrap()
+}
+
+async fn code_text() -> Sms {
+    Templates::new().sms(&Site::new().sms(ResetCode).await).unwrap()
+}
+
+fn basic(user: &str) -> String {
+    format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{TOKEN}")))
+}
+
+#[tokio::test]
+async fn a_text_is_posted_with_the_codes_life_as_its_validity() {
+    let (service, sms) = (StandIn::start().await, code_text().await);
+    service.play([reply(201, json!({ "sid": sid("SM"), "status": "queued", "error_code": null }))]);
+    twilio(&service.url, "+12025550100").send_sms(&sms).await.unwrap();
+    let request = service.requests().remove(0);
+    assert_eq!(request.line, format!("POST /2010-04-01/Accounts/{}/Messages.json", sid("AC")));
+    assert_eq!(request.headers["authorization"], basic(&sid("AC")));
+    let body = sms.text().expose();
+    assert_eq!(
+        json!(request.form),
+        json!({ "To": PHONE, "From": "+12025550100", "Body": body, "ValidityPeriod": "600" })
+    );
+}
+
+#[tokio::test]
+async fn an_api_key_and_a_messaging_service_are_used_when_given() {
+    let service = StandIn::start().await;
+    service.play([reply(201, json!({ "sid": sid("SM"), "status": "accepted" }))]);
+    let notice = Templates::new().sms(&Site::new().sms(PasswordSet).await).unwrap();
+    let twilio = twilio(&service.url, &sid("MG")).with_api_key(&sid("SK")).unwrap();
+    twilio.send_sms(&notice).await.unwrap();
+    let request = service.requests().remove(0);
+    assert!(request.line.contains(&sid("AC")) && !request.form.contains_key("From"));
+    assert_eq!(request.headers["authorization"], basic(&sid("SK")));
+    assert_eq!(request.form["MessagingServiceSid"], sid("MG"));
+    assert_eq!(request.form["ValidityPeriod"], "36000");
+}
+
+#[tokio::test]
+async fn errors_are_sorted_into_retry_and_give_up_and_quote_only_codes() {
+    let (service, sms) = (StandIn::start().await, code_text().await);
+    let twilio = twilio(&service.url, "Example");
+    let give_up = [21211, 21212, 21408, 21606, 21608, 21610, 21612, 21614, 21617];
+    let others = [(401, 20003, false), (429, 20429, true), (400, 21611, true), (500, 20500, true)];
+    for (status, code, retry) in give_up.map(|code| (400, code, false)).into_iter().chain(others) {
+        let message = format!("{PHONE} {TOKEN} {}", sms.text().expose());
+        service
+            .play([reply(status, json!({ "code": code, "message": message, "status": status }))]);
+        let error = twilio.send_sms(&sms).await.unwrap_err();
+        let expected = format!("Twilio did not take the text: HTTP {status}, error {code}");
+        assert_eq!((error.to_string(), error.is_temporary()), (expected, retry));
+        assert!(!format!("{error:?} {twilio:?}").contains(TOKEN));
+    }
+}
+
+#[tokio::test]
+async fn an_odd_reply_is_a_success_only_with_status_201() {
+    let (service, sms) = (StandIn::start().await, code_text().await);
+    for (odd, expected) in [
+        (reply(201, ""), Ok(())),
+        (reply(201, json!({ "sid": "SM", "status": "failed", "error_code": 30006 })), Err(false)),
+        (reply(200, "<html>"), Err(true)),
+        (reply(200, "x".repeat(70_000)), Err(true)),
+        (reply(503, ""), Err(true)),
+        (reply(404, "{"), Err(false)),
+        (Reply::Redirect, Err(false)),
+    ] {
+        service.play([odd]);
+        let sent = twilio(&service.url, "Example").send_sms(&sms).await;
+        assert_eq!(sent.map_err(|error| error.is_temporary()), expected);
+        assert_eq!(service.requests().len(), 1);
+    }
+}
+
+#[tokio::test]
+async fn a_slow_or_absent_service_is_tried_again() {
+    let (service, sms) = (StandIn::start().await, code_text().await);
+    for slow in [Reply::Silence, Reply::Stall] {
+        service.play([slow]);
+        let twilio = twilio(&service.url, "Example").with_timeout(Duration::from_millis(50));
+        let error = twilio.send_sms(&sms).await.unwrap_err();
+        assert!(error.is_temporary() && error.to_string().contains("in time"), "{error}");
+    }
+    let (_held, port) = closed_port();
+    let twilio = twilio(&format!("http://127.0.0.1:{port}"), "Example");
+    let error = twilio.send_sms(&sms).await.unwrap_err();
+    assert!(error.is_temporary() && error.to_string().contains("refused"), "{error}");
+}
+
+#[tokio::test]
+async fn a_text_over_the_limit_is_refused_without_a_call() {
+    let service = StandIn::start().await;
+    let templates = Templates::builder().template("reset_code.sms", "{{ code * 300 }}").build();
+    let sms = templates.unwrap().sms(code_text().await.message()).unwrap();
+    let error = twilio(&service.url, "Example").send_sms(&sms).await.unwrap_err();
+    assert!(!error.is_temporary() && service.requests().is_empty());
+}
+
+#[test]
+fn a_wrong_setting_is_named() {
+    let good = || Twilio::new(&sid("AC"), TOKEN, "Example").unwrap();
+    for (made, setting) in [
+        (Twilio::new(&sid("SK"), TOKEN, "Example"), "twilio.account_sid"),
+        (Twilio::new(&sid("AC"), " ", "Example"), "twilio.secret"),
+        (Twilio::new(&sid("AC"), TOKEN, ""), "twilio.from"),
+        (good().with_api_key("SK1"), "twilio.api_key"),
+        (good().with_base_url("http://example.com"), "twilio.base_url"),
+    ] {
+        assert_eq!(made.unwrap_err().setting(), setting);
+    }
+}
