@@ -45,6 +45,7 @@ pub(super) struct Answer {
     success: bool,
     #[serde(rename = "error-codes")]
     error_codes: Option<Vec<String>>,
+    error: Option<String>,
     hostname: Option<String>,
     action: Option<String>,
     #[cfg(any(feature = "hcaptcha", feature = "recaptcha"))]
@@ -140,10 +141,10 @@ impl Siteverify {
 }
 
 /// A pass needs status 200 and no code at all: over its quota, reCAPTCHA passes everyone and only
-/// adds a code.
+/// adds a message. Google does not say in which field, so both are read.
 fn read(Reply { status, body }: &Reply) -> Result<Answer, Fault> {
     let answer: Answer = serde_json::from_slice(body).map_err(|_| Fault::NoVerdict(*status))?;
-    let codes = answer.error_codes.as_deref().unwrap_or_default();
+    let codes: Vec<_> = answer.error_codes.iter().flatten().chain(&answer.error).collect();
     if codes.iter().any(|code| answer.success || !VISITOR_CODES.contains(&code.as_str())) {
         return Err(Fault::Reported(codes.iter().take(4).map(|code| fit_to_log(code)).collect()));
     }

@@ -157,6 +157,7 @@ async fn no_odd_reply_lets_a_visitor_in() {
         reply(200, "<html>"),
         reply(200, pass_with(json!({ "success": "true" }))),
         reply(200, pass_with(json!({ "error-codes": ["Over free quota."] }))),
+        reply(200, pass_with(json!({ "error": "Over free quota." }))),
         reply(200, pass_with(json!({ "error-codes": ["timeout-or-duplicate"] }))),
         reply(200, pass_with(json!({ "cdata": "x".repeat(20_000) }))),
         reply(400, pass_with(json!({}))),

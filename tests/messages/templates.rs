@@ -177,3 +177,13 @@ async fn the_english_code_text_is_one_segment_and_ends_with_the_origin_bound_lin
         }
     }
 }
+
+#[tokio::test]
+async fn the_longest_code_and_a_host_of_forty_characters_fit_one_segment() {
+    let site = Site::new().with_config(|config| {
+        config.messages.site_host = Some(format!("{}.example.com", "a".repeat(28)));
+        config.code.digits = 10;
+    });
+    let sms = Templates::new().sms(&site.sms(ResetCode).await).unwrap();
+    assert!(sms.text().expose().len() <= 160, "{}", sms.text().expose());
+}

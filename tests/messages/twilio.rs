@@ -116,6 +116,30 @@ async fn a_text_over_the_limit_is_refused_without_a_call() {
     assert!(!error.is_temporary() && service.requests().is_empty());
 }
 
+#[cfg(feature = "smtp")]
+#[tokio::test]
+#[ignore = "needs aiosmtpd and openssl: run scripts/test-all"]
+async fn a_certificate_that_nobody_trusts_is_refused() {
+    // Any TLS server will do, since the handshake is as far as it gets.
+    let server = crate::smtp::server::Server::start(&["tls"]).await;
+    let twilio = twilio(&format!("https://127.0.0.1:{}", server.port), "Example");
+    let error = twilio.send_sms(&code_text().await).await.unwrap_err();
+    assert!(error.to_string().contains("invalid peer certificate"), "{error}");
+}
+
+#[test]
+fn a_plain_call_to_loopback_never_goes_to_a_proxy() {
+    let (_held, port) = closed_port();
+    let proxy = format!("http://127.0.0.1:{port}");
+    let child = std::process::Command::new(std::env::current_exe().unwrap())
+        .arg("a_text_is_posted_with_the_codes_life_as_its_validity")
+        .envs(["HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY"].map(|name| (name, &proxy)))
+        .envs([("NO_PROXY", ""), ("no_proxy", "")])
+        .output();
+    let report = String::from_utf8(child.unwrap().stdout).unwrap();
+    assert!(report.contains("ok. 1 passed"), "{report}");
+}
+
 #[test]
 fn a_wrong_setting_is_named() {
     let good = || Twilio::new(&sid("AC"), TOKEN, "Example").unwrap();

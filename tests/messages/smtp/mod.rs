@@ -1,6 +1,6 @@
 //! SMTP, against a real server.
 
-mod server;
+pub mod server;
 
 use password_flows::notify::{Mail, MailSender, MessageKind::*, Smtp, Templates};
 use serde_json::json;
