@@ -59,7 +59,10 @@ impl PasswordFlows {
                 Ok(Verified::Wrong) => {}
                 Ok(verified) if user.is_active() => return Ok((user, verified)),
                 Ok(_) => refusal = Error::Forbidden,
-                Err(unreadable @ Error::UnreadableHash(_)) => refusal = unreadable,
+                Err(unreadable @ Error::UnreadableHash(_)) => {
+                    log_fault("checking a sign-in", &unreadable);
+                    refusal = unreadable;
+                }
                 Err(error) => return Err(error),
             }
         }

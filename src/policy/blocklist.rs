@@ -16,9 +16,13 @@ pub(super) struct Blocklist(HashSet<Box<str>>);
 
 impl Blocklist {
     pub fn load(path: &Path) -> Result<Self, ConfigError> {
-        read(path).and_then(|bytes| Self::parse(&bytes)).map_err(|fix| {
+        let list = read(path).and_then(|bytes| Self::parse(&bytes)).map_err(|fix| {
             ConfigError::new("policy.blocklist_file", format!("{}: {fix}", path.display()))
-        })
+        })?;
+        if list.0.is_empty() {
+            tracing::warn!(?path, "the blocklist file is empty");
+        }
+        Ok(list)
     }
 
     pub fn contains(&self, folded: &str) -> bool {
@@ -30,7 +34,7 @@ impl Blocklist {
         let mut entries = HashSet::new();
         for (index, line) in text.split(['\n', '\r']).enumerate() {
             // A legacy code page cannot be told from another, and a guess would block nothing.
-            if line.contains(['\0', char::REPLACEMENT_CHARACTER]) {
+            if line.contains('\0') {
                 return Err(format!("line {} is not UTF-8 or UTF-16 text; {SAVE_AS}", index + 1));
             }
             // Files that were joined have a byte-order mark in the middle, and DOS ends with ^Z.
@@ -52,7 +56,7 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// Whatever cannot be decoded becomes U+FFFD.
+/// Whatever cannot be decoded becomes NUL. U+FFFD would not do: lists from breaches hold it.
 fn decode(bytes: &[u8]) -> String {
     // UTF-16 without a byte-order mark shows in the zero halves of its ASCII and its line ends.
     let zeros = |from| bytes.iter().skip(from).step_by(2).filter(|byte| **byte == 0).count();
@@ -61,8 +65,14 @@ fn decode(bytes: &[u8]) -> String {
         [0xfe, 0xff, ..] => u16::from_be_bytes,
         _ if zeros(1) > bytes.len() / 16 + zeros(0) => u16::from_le_bytes,
         _ if zeros(0) > bytes.len() / 16 + zeros(1) => u16::from_be_bytes,
-        _ => return String::from_utf8_lossy(bytes).into_owned(),
+        _ => {
+            let mark = |invalid: &[u8]| if invalid.is_empty() { "" } else { "\0" };
+            return bytes
+                .utf8_chunks()
+                .flat_map(|run| [run.valid(), mark(run.invalid())])
+                .collect();
+        }
     };
-    let units = bytes.chunks(2).map(|pair| pair.try_into().map_or(0xfffd, unit));
-    String::from_utf16_lossy(&Vec::from_iter(units))
+    let units = bytes.chunks(2).map(|pair| pair.try_into().map_or(0, unit));
+    char::decode_utf16(units).map(|c| c.unwrap_or('\0')).collect()
 }
