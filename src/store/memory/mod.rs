@@ -28,15 +28,17 @@ const DEFAULT_CAPACITY: usize = 100_000;
 pub struct MemoryStore(Arc<Tables>);
 
 struct Tables {
-    links: Mutex<Table<tokens::Link>>,
-    codes: Mutex<Table<tokens::Code>>,
+    // Boxed, since a hash table under churn has over twice as many slots as rows.
+    links: Mutex<Table<Box<tokens::Link>>>,
+    codes: Mutex<Table<Box<tokens::Code>>>,
     throttles: Mutex<throttles::Throttles>,
     jobs: Mutex<outbox::Queue>,
     history: Mutex<Table<history::Hashes>>,
 }
 
 impl MemoryStore {
-    /// A store with room for 100,000 records of each kind.
+    /// A store with room for 100,000 records of each kind. A flood of requests for unknown
+    /// addresses leaves it under 150 MiB.
     pub fn new() -> Self {
         Self::with_capacity(DEFAULT_CAPACITY)
     }

@@ -17,7 +17,7 @@ pub(super) struct Link {
     token: StoredToken,
 }
 
-impl Row for Link {
+impl Row for Box<Link> {
     fn pinned_until(&self) -> Option<Timestamp> {
         Some(self.token.expires_at)
     }
@@ -49,7 +49,7 @@ impl Code {
     }
 }
 
-impl Row for Code {
+impl Row for Box<Code> {
     fn pinned_until(&self) -> Option<Timestamp> {
         self.budget.map(|(_, until)| until)
     }
@@ -74,7 +74,7 @@ impl TokenStore for MemoryStore {
         let mut links = lock(&self.0.links);
         if links.get_mut(&link.key).is_none() {
             let row = Link { owner: link.owner, sequence: link.sequence, token: fresh(link) };
-            links.put(link.key, row, now)?;
+            links.put(link.key, Box::new(row), now)?;
         }
         let mut live = Vec::new();
         links.for_each_of(&link.owner, |row| {
@@ -114,7 +114,7 @@ impl TokenStore for MemoryStore {
             budget,
         };
         let state = row.state(secret, now);
-        codes.put(code.key, row, now)?;
+        codes.put(code.key, Box::new(row), now)?;
         Ok(state)
     }
 
