@@ -32,7 +32,11 @@ macro_rules! on_every_framework {
 
 mod adapters;
 mod bad_input;
+#[cfg(feature = "demo")]
+mod browser;
 mod client;
+#[cfg(feature = "demo")]
+mod demo;
 mod guards;
 mod json;
 mod openapi;
