@@ -142,7 +142,7 @@ impl Siteverify {
 
 /// A pass needs status 200 and no code at all: over its quota, reCAPTCHA passes everyone and only
 /// adds a message. Google does not say in which field, so both are read.
-fn read(Reply { status, body }: &Reply) -> Result<Answer, Fault> {
+fn read(Reply { status, body, .. }: &Reply) -> Result<Answer, Fault> {
     let answer: Answer = serde_json::from_slice(body).map_err(|_| Fault::NoVerdict(*status))?;
     let codes: Vec<_> = answer.error_codes.iter().flatten().chain(&answer.error).collect();
     if codes.iter().any(|code| answer.success || !VISITOR_CODES.contains(&code.as_str())) {

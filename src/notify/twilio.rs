@@ -117,7 +117,7 @@ impl SmsSender for Twilio {
     }
 }
 
-fn outcome(Reply { status, body }: &Reply) -> Result<(), NotifyError> {
+fn outcome(Reply { status, body, .. }: &Reply) -> Result<(), NotifyError> {
     let answer: Answer = serde_json::from_slice(body).unwrap_or_default();
     let code = answer.code.or(answer.error_code);
     // 201 is enough: a retry over an unreadable body would send the text twice.
