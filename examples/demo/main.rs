@@ -26,6 +26,9 @@ use crate::options::Options;
 use crate::sessions::DemoSessions;
 use crate::site::Site;
 
+/// The flows' pages as they come, with one more link at the foot.
+const LAYOUT: &str = r#"{% extends "builtin/layout.html" %}
+{% block site_links %}<a href="/mailbox#latest" target="_blank" lang="en">Demo mailbox</a>{% endblock %}"#;
 const KEY_VARIABLE: &str = "PASSWORD_FLOWS_KEY";
 
 #[tokio::main]
@@ -74,7 +77,7 @@ async fn run() -> Result<(), BoxError> {
 
     let web = Web::builder(flows.clone())
         .authenticator(sessions.clone())
-        .pages(Pages::new().with_sign_in_url("/login"))
+        .pages(Pages::new().with_sign_in_url("/login").with_template("layout.html", LAYOUT))
         .build()?;
     let templates = site::templates(site_name, has_samples)?;
     let site = Site { web: web.clone(), flows, users, sessions, mailbox, templates };

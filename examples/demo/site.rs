@@ -50,6 +50,9 @@ impl Site {
             .route("/me", get(me))
             .route("/mailbox", get(mailbox_page))
             .route("/mailbox.json", get(mailbox_json))
+            .fallback(async || {
+                Problem(StatusCode::NOT_FOUND, "not_found", "Nothing is here.".into())
+            })
             .layer(DefaultBodyLimit::max(64 * 1024))
             .layer(from_fn_with_state(Arc::clone(&site), guard))
             .with_state(site)
@@ -62,7 +65,7 @@ impl Site {
 
     fn page(&self, name: &str, values: serde_json::Value) -> Answer {
         let html = self.templates.get_template(name).and_then(|page| page.render(Serde(&values)));
-        Ok(Html(html.map_err(BoxError::from)?).into_response())
+        Ok(Html(html.map_err(BoxError::from)?.replace("&#x2f;", "/")).into_response())
     }
 
     async fn sign_in(&self, credentials: &Credentials) -> Result<Grant, Problem> {

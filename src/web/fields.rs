@@ -88,6 +88,10 @@ impl Field {
         }
     }
 
+    pub fn is_taken(route: Route, name: &str) -> bool {
+        Self::of(route).iter().any(|field| field.names().contains(&name))
+    }
+
     fn read(self, value: &Value) -> Result<Option<Secret>, Flaw> {
         match (self, value) {
             (_, Value::Null) => Ok(None),

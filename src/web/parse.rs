@@ -5,9 +5,7 @@ use std::fmt;
 
 use percent_encoding::percent_decode_str;
 use serde::de::{Deserializer, MapAccess, Visitor};
-use serde_json::Value;
 use serde_json::error::Category;
-use zeroize::Zeroize;
 
 use super::Route;
 use super::fields::{Field, Fields};
@@ -23,25 +21,21 @@ pub(super) fn json(route: Route, bytes: &[u8]) -> Result<Fields, BadRequest> {
     members.flaw.map_or(Ok(members.fields), Err)
 }
 
+/// A form's body, or a query.
 pub(super) fn form(route: Route, bytes: &[u8]) -> Result<Fields, BadRequest> {
     let unescape = |text: &str| {
-        let spaced = text.replace('+', " ");
-        percent_decode_str(&spaced).decode_utf8().map(Cow::into_owned).map_err(|_| Flaw::NotUtf8)
+        percent_decode_str(&text.replace('+', " ")).decode_utf8().map(Cow::into_owned).ok()
     };
     let mut fields = Fields::of_form();
     for pair in decode(bytes).ok_or(Flaw::NotUtf8)?.split('&') {
         let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
-        add(&mut fields, route, &unescape(name)?, Value::String(unescape(value)?))?;
+        // What a click tracker adds to a link may be in any encoding.
+        let Some(name) = unescape(name).filter(|name| Field::is_taken(route, name)) else {
+            continue;
+        };
+        fields.add(route, &name, &unescape(value).ok_or(Flaw::NotUtf8)?.into())?;
     }
     Ok(fields)
-}
-
-fn add(fields: &mut Fields, route: Route, name: &str, mut value: Value) -> Result<(), BadRequest> {
-    let added = fields.add(route, name, &value);
-    if let Value::String(text) = &mut value {
-        text.zeroize();
-    }
-    added
 }
 
 /// UTF-8, or UTF-16 where a byte-order mark says so.
@@ -76,7 +70,7 @@ impl<'de> Visitor<'de> for &mut Members {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         while let Some(name) = map.next_key::<String>()? {
             let value = map.next_value().inspect_err(|_| self.unread = Some(name.clone()))?;
-            self.flaw = self.flaw.or(add(&mut self.fields, self.route, &name, value).err());
+            self.flaw = self.flaw.or(self.fields.add(self.route, &name, &value).err());
         }
         Ok(())
     }

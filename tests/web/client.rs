@@ -105,7 +105,7 @@ impl Reply {
         self.expect(302).header("location")
     }
 
-    /// The page without its style and script, and with its slashes unescaped.
+    /// The page without its style and script.
     #[track_caller]
     pub fn page(&self, status: u16) -> String {
         assert_eq!(self.expect(status).header("content-type"), "text/html; charset=utf-8");
@@ -114,7 +114,7 @@ impl Reply {
             Some(rest.split_once(&format!("</{tag}>"))?.0)
         };
         let inlined = ["style", "script"].into_iter().filter_map(inline);
-        inlined.fold(self.text.clone(), |page, code| page.replace(code, "")).replace("&#x2f;", "/")
+        inlined.fold(self.text.clone(), |page, code| page.replace(code, ""))
     }
 
     /// Equal for two replies that differ only in their date.

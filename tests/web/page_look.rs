@@ -58,13 +58,12 @@ async fn the_host_sets_name_logo_and_colour() {
 
 #[tokio::test]
 async fn the_host_replaces_one_page_and_keeps_the_rest() {
-    let own =
-        r#"{% extends "layout.html" %}{% block content %}Ours: {{ t("cancel") }}{% endblock %}"#;
+    let own = r#"{% extends "builtin/sent.html" %}{% block content %}Ours: {{ t("cancel") }}{% endblock %}"#;
     let pages =
         Pages::new().with_template("sent.html", own).danger_allow_source("script-src", "'self'");
     let site = start(pages).await;
     let reply = site.get("/auth/sent?lang=de").send().await;
-    assert!(reply.page(200).contains("Ours: Abbrechen"));
+    assert!(reply.page(200).contains("Postfach</h1>Ours: Abbrechen"));
     assert!(reply.header("content-security-policy").contains("=' 'self'; style-src"));
     assert!(site.get("/auth/forgot").send().await.page(200).contains("Forgot your password?"));
 }

@@ -54,7 +54,7 @@ on_every_framework! {
     async fn a_link_survives_scanners_and_refused_passwords(framework) {
         let site = start(framework).await;
         let token = site.request_for_ann().await;
-        let link = format!("/auth/reset?token={token}&new_password={NEW}");
+        let link = format!("/auth/reset?token={token}&new_password={NEW}&utm_source=caf%E9");
         let head = crate::client::Call::new(site.address, "HEAD", &link).send().await;
         assert_eq!(head.expect(200).text, "");
         let page = site.get(&link).send().await.page(200);
@@ -68,6 +68,7 @@ on_every_framework! {
         let page = post("password1234", "password1234").await.page(422);
         assert!(beside(&page, "new_password").contains("too common") && page.contains("a•••@example.com"));
         assert!(page.contains(&token) && !page.contains("password1234"));
+        assert!(page.contains("Use at least") && !page.contains("Avoid common"), "said once");
         assert!(beside(&post(NEW, "").await.page(422), "confirm_password").contains("do not match"));
         assert_eq!(post(NEW, NEW).await.redirect(), "/auth/done?after=reset");
         assert!(site.signs_in(ANN, NEW).await);

@@ -92,14 +92,16 @@ fn load(pages: &Pages, style: String) -> Result<Environment<'static>, ConfigErro
     templates.add_global("logo_url", pages.logo_url.clone());
 
     let names: Vec<_> = TEMPLATES.iter().map(|(name, _)| *name).collect();
-    let own = pages.templates.iter().map(|(name, source)| (name.as_str(), source.as_str()));
-    for (name, source) in TEMPLATES.iter().copied().chain(own) {
-        if !names.contains(&name) {
-            return Err(refuse(format!("there is no {name:?}; choose from {}", names.join(", "))));
-        }
+    if let Some((name, _)) = pages.templates.iter().find(|own| !names.contains(&own.0.as_str())) {
+        return Err(refuse(format!("there is no {name:?}; choose from {}", names.join(", "))));
+    }
+    // Each stays within reach as `builtin/NAME`, for its replacement to extend.
+    let built_in = TEMPLATES.iter().flat_map(|(name, source)| {
+        ["", "builtin/"].map(|folder| (format!("{folder}{name}"), (*source).to_owned()))
+    });
+    for (name, source) in built_in.chain(pages.templates.clone()) {
         let source = source.trim_start_matches('\u{feff}').to_owned();
-        let added = templates.add_template_owned(name.to_owned(), source);
-        added.map_err(|error| refuse(error.to_string()))?;
+        templates.add_template_owned(name, source).map_err(|error| refuse(error.to_string()))?;
     }
     for page in Page::ALL {
         fill(&templates, page, &View::default()).map_err(|error| refuse(error.to_string()))?;
@@ -108,7 +110,9 @@ fn load(pages: &Pages, style: String) -> Result<Environment<'static>, ConfigErro
 }
 
 fn fill(templates: &Environment<'_>, page: Page, view: &View) -> Result<String, minijinja::Error> {
-    templates.get_template(page.template())?.render(Serde(view))
+    let html = templates.get_template(page.template())?.render(Serde(view))?;
+    // A slash is harmless in HTML, and paths are easier to read and to search for with theirs.
+    Ok(html.replace("&#x2f;", "/"))
 }
 
 /// `t("key")` in a template.

@@ -48,7 +48,8 @@ impl Pages {
         self
     }
 
-    /// Replaces one MiniJinja template, such as `forgot.html` or `layout.html`.
+    /// Replaces one MiniJinja template, such as `forgot.html` or `layout.html`. It may extend the
+    /// one that it replaces, as `builtin/forgot.html`.
     pub fn with_template(mut self, name: impl Into<String>, source: impl Into<String>) -> Self {
         self.templates.push((name.into(), source.into()));
         self

@@ -114,13 +114,20 @@ pub(super) struct View {
     by_code: bool,
     asks_second_factor: bool,
     after: Option<&'static str>,
-    rules: Vec<String>,
+    /// Those that are not among the errors already.
+    rules: Vec<Rule>,
     passwordrules: String,
     captcha: Option<CaptchaView>,
     #[serde(skip)]
     page: Page,
     #[serde(skip)]
     language: Language,
+}
+
+#[derive(Serialize)]
+struct Rule {
+    code: String,
+    message: String,
 }
 
 #[derive(Serialize)]
@@ -199,6 +206,7 @@ impl View {
                 reasons.iter().filter_map(|one| Some(one["message"].as_str()?.into())).collect()
             }
         };
+        self.rules.retain(|rule| problem.reasons.iter().all(|failed| failed["code"] != rule.code));
         self.errors.insert(field.name(), messages);
         self.asks_second_factor |= field == Field::SecondFactor;
         self
@@ -251,13 +259,15 @@ fn urls(visit: &Visit<'_>) -> BTreeMap<&'static str, String> {
 }
 
 /// The policy as things to do. Most refusals read that way already.
-fn rules(policy: &PolicyDescription, language: Language) -> Vec<String> {
-    let rule = |reason: &Reason| match reason {
-        Reason::TooLong { max } if *max >= ROOMY_LENGTH => None,
-        _ => text(language, &format!("rule.{}", reason.code()))
-            .or_else(|| Some(language.reason_message(reason))),
+fn rules(policy: &PolicyDescription, language: Language) -> Vec<Rule> {
+    let mut reasons = policy.requirements();
+    reasons.retain(|reason| !matches!(reason, Reason::TooLong { max } if *max >= ROOMY_LENGTH));
+    let rule = |reason: &Reason| Rule {
+        code: reason.code().to_owned(),
+        message: text(language, &format!("rule.{}", reason.code()))
+            .unwrap_or_else(|| language.reason_message(reason)),
     };
-    policy.requirements().iter().filter_map(rule).collect()
+    reasons.iter().map(rule).collect()
 }
 
 fn sign_in_name(user: &User) -> Option<&str> {
@@ -281,5 +291,12 @@ mod tests {
     #[test]
     fn every_language_has_every_key_and_placeholder() {
         super::TEXTS.assert_complete();
+    }
+
+    #[test]
+    fn a_mask_never_shows_the_whole_name() {
+        let masked = ["åsa@example.com", "a@example.com", "+46 70-123 45 67", "bo1985", "x"]
+            .map(super::mask);
+        assert_eq!(masked, ["å•••@example.com", "•••@example.com", "•••67", "b•••", "•••"]);
     }
 }
