@@ -3,7 +3,14 @@
 mod broken;
 #[cfg(all(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "redis"))]
 mod built_in;
+#[path = "../../examples/custom_store.rs"]
+mod custom_store;
 mod memory;
+
+#[test]
+fn the_hand_written_example_conforms() {
+    custom_store::main().unwrap();
+}
 
 #[cfg(not(all(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "redis")))]
 #[test]

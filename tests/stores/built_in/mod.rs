@@ -27,7 +27,12 @@ macro_rules! test_on {
     };
 }
 
+mod cancelling;
 mod conformance;
+mod costs;
+mod outages;
+mod processes;
+mod redis;
 mod schema;
 mod support;
 mod users;

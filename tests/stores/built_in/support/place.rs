@@ -124,7 +124,7 @@ impl Place {
         }
     }
 
-    async fn remove(&self) {
+    pub async fn remove(&self) {
         if self.kind == Kind::Redis {
             let mut connection = self.connection().await;
             for keys in self.keys().await.chunks(10_000) {
