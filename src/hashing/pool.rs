@@ -173,6 +173,10 @@ impl Shared {
                 lock(&self.queue).free_extra += task.extra;
                 self.changed.notify_all();
             }
+            // The caller may have been woken on this core, and must not wait behind the wipe.
+            if lock(&self.queue).tasks.is_empty() {
+                std::thread::yield_now();
+            }
         }
     }
 
