@@ -30,6 +30,7 @@ macro_rules! test_on {
 mod cancelling;
 mod conformance;
 mod costs;
+mod format_1;
 mod outages;
 mod processes;
 mod redis;
