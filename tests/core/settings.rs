@@ -15,9 +15,11 @@ fn refused(builder: Builder) -> String {
 
 #[test]
 fn the_defaults_are_the_documented_ones() {
-    let page = include_str!("../../docs/settings.md");
-    let documented = page.split("```toml").nth(1).unwrap().split("```").next().unwrap();
-    assert_eq!(toml::from_str::<Config>(documented).unwrap(), Config::default());
+    let pages =
+        [include_str!("../../docs/settings.md"), include_str!("../../docs/passwords.md")].concat();
+    let blocks = pages.split("```toml").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let documented: String = blocks.filter(|block| !block.contains("[profile")).collect();
+    assert_eq!(toml::from_str::<Config>(&documented).unwrap(), Config::default());
     assert_eq!(toml::from_str::<Config>("").unwrap(), Config::default());
 }
 

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use async_trait::async_trait;
 use reqwest::{Client, StatusCode};
 
-use super::BreachCheck;
-use super::row::{self, HASH_DIGITS, PREFIX_DIGITS};
+use super::row::{self, PREFIX_DIGITS};
+use super::{BreachCheck, range};
 use crate::config::ConfigError;
 use crate::error::BoxError;
 use crate::http_client;
@@ -67,32 +67,11 @@ impl BreachCheck for PwnedApi {
         let request = request.header("Add-Padding", "true").timeout(self.timeout);
         let reply = http_client::send(request, MAX_REPLY_BYTES).await?;
         if reply.status == StatusCode::OK {
-            return count_in(&reply.body, suffix);
+            return Ok(range::count_in(&reply.body, suffix)?);
         }
         if let Some(pause) = reply.retry_after {
             *lock(&self.paused_until) = Instant::now() + pause.min(MAX_PAUSE);
         }
         Err(format!("the service answered {}", reply.status).into())
     }
-}
-
-/// Padding rows have a count of 0 and are in no order. A sighting stands whatever the other rows
-/// are like, but "never seen" takes a reply that is sound throughout.
-fn count_in(body: &[u8], suffix: &str) -> Result<u64, BoxError> {
-    let (mut seen, mut sound, mut malformed) = (0, false, false);
-    for line in body.split(|byte| *byte == b'\n').map(row::trim).filter(|line| !line.is_empty()) {
-        match row::parse(line).filter(|(digits, _)| digits.len() == HASH_DIGITS - PREFIX_DIGITS) {
-            Some((digits, count))
-                if count > seen && digits.eq_ignore_ascii_case(suffix.as_bytes()) =>
-            {
-                seen = count;
-            }
-            Some(_) => sound = true,
-            None => malformed = true,
-        }
-    }
-    if seen == 0 && (malformed || !sound) {
-        return Err("the service's reply is not a list of hashes and counts".into());
-    }
-    Ok(seen)
 }

@@ -4,6 +4,8 @@
 mod api;
 #[cfg(feature = "pwned-file")]
 mod file;
+#[cfg(feature = "pwned-api")]
+mod range;
 #[cfg(any(feature = "pwned-api", feature = "pwned-file"))]
 mod row;
 #[cfg(feature = "pwned-file")]

@@ -14,6 +14,8 @@ pub enum Fault {
     Hang,
 }
 
+type Action = Box<dyn FnOnce() + Send>;
+
 /// Each call has two checkpoints: before it takes effect, and after.
 #[derive(Default)]
 struct State {
@@ -23,7 +25,7 @@ struct State {
     planned: Option<(usize, Fault)>,
     standing: Vec<(&'static str, Fault)>,
     tripped: Option<&'static str>,
-    on_call: Option<(&'static str, Box<dyn FnOnce() + Send>)>,
+    on_call: Option<(&'static str, Action)>,
     gathering: Option<(&'static str, usize)>,
     yielding: bool,
 }

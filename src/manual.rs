@@ -1,0 +1,22 @@
+//! Each page with Rust in it, as a doctest.
+
+macro_rules! pages {
+    ($($name:ident: $path:literal,)*) => {$(
+        #[doc = include_str!($path)]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    readme: "../README.md",
+    captcha: "../docs/captcha.md",
+    flows: "../docs/flows.md",
+    http: "../docs/http.md",
+    messages: "../docs/messages.md",
+    migrating: "../docs/migrating.md",
+    pages: "../docs/pages.md",
+    passwords: "../docs/passwords.md",
+    settings: "../docs/settings.md",
+    stores: "../docs/stores.md",
+    writing_a_store: "../docs/writing-a-store.md",
+}
