@@ -47,15 +47,23 @@ impl Database {
     pub async fn open(url: &str) -> Result<Self, BoxError> {
         retry(async || {
             let database = Self::connect(url).await?;
-            let schema = match database {
-                Self::Sqlite(_) => include_str!("schema/sqlite.sql"),
-                Self::Postgres(_) => include_str!("schema/postgres.sql"),
-                Self::MySql(_) => include_str!("schema/mysql.sql"),
-            };
-            on_pool!(&database, pool => drop(sqlx::raw_sql(schema).execute(pool).await?));
+            let schema = AssertSqlSafe(database.schema());
+            on_pool!(&database, pool => sqlx::raw_sql(schema).execute(pool).await.map(drop))?;
             Ok(database)
         })
         .await
+    }
+
+    fn schema(&self) -> String {
+        let schema = include_str!("schema.sql");
+        match self {
+            Self::Sqlite(_) => schema.to_owned(),
+            Self::Postgres(_) => {
+                let take_turns = "SELECT pg_advisory_xact_lock(hashtext('demo schema'));";
+                format!("{take_turns}{}", schema.replace("INTEGER PRIMARY", "BIGSERIAL PRIMARY"))
+            }
+            Self::MySql(_) => include_str!("schema_mysql.sql").to_owned(),
+        }
     }
 
     async fn connect(url: &str) -> Result<Self, BoxError> {

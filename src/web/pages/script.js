@@ -24,16 +24,17 @@ for (const form of document.forms) {
 }
 
 // The code page gets the identifier from this tab, so that no reply or URL has to hold it.
-const identifier = document.getElementById("identifier");
+const [identifier, otp] = ["identifier", "otp"].map((id) => document.getElementById(id));
 try {
-  if (identifier) {
-    const key = "password-flows:identifier";
-    identifier.value ||= sessionStorage.getItem(key) ?? "";
+  const key = "password-flows:identifier";
+  const kept = sessionStorage.getItem(key);
+  sessionStorage.removeItem(key);
+  if (identifier && !otp) {
     identifier.form.addEventListener("submit", () => sessionStorage.setItem(key, identifier.value));
-    if (identifier.value && identifier.autofocus && !identifier.ariaInvalid) {
-      identifier.autofocus = false;
-      (document.getElementById("otp") ?? identifier).focus();
-    }
+  } else if (identifier && kept) {
+    identifier.value = kept;
+    identifier.autofocus = false;
+    otp.focus();
   }
 } catch {
   // Storage is switched off.
