@@ -140,13 +140,8 @@ impl Database {
         params: &[Param],
     ) -> Result<Vec<[String; N]>, BoxError> {
         let sql = match self {
-            Self::Postgres(_) => sql
-                .split('?')
-                .enumerate()
-                .skip(1)
-                .fold(sql.split('?').take(1).collect(), |numbered: String, (n, rest)| {
-                    numbered + &format!("${n}{rest}")
-                }),
+            Self::Postgres(_) => (1..=params.len())
+                .fold(sql.to_owned(), |sql, n| sql.replacen('?', &format!("${n}"), 1)),
             _ => sql.to_owned(),
         };
         on_pool!(self, pool => {

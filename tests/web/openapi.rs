@@ -46,7 +46,7 @@ impl Checker {
         assert!(schema.is_object(), "{path} does not document {reply:?}");
         assert_eq!(
             response["headers"]["Retry-After"].is_object(),
-            reply.header("retry-after") != ""
+            reply.headers.contains_key("retry-after")
         );
         self.conform(&reply.json(), schema);
         self.seen.insert((path.to_owned(), reply.status.to_string()));
