@@ -111,7 +111,7 @@ async fn growth(kind: Kind) {
         let [small, large] = [0, 1].map(|size| median(sites[size].2[index].clone()));
         let (ratio, [few, many]) = (large.div_duration_f64(small), SIZES);
         println!(
-            "{kind:?}: {call}: {small:.0?} at {few} tokens, {large:.0?} at {many}: {ratio:.2} times"
+            "{kind:?}: {call}: {small:.2?} at {few} tokens, {large:.2?} at {many}: {ratio:.2} times"
         );
     }
     for (site, ..) in sites.iter().filter(|_| kind == Kind::Redis) {

@@ -33,10 +33,9 @@ async fn the_store_conforms_on_an_awkward_pool(kind: Kind) {
     let pool = match kind {
         Kind::Sqlite => {
             let options: SqliteConnectOptions = place.url.parse().unwrap();
-            let options = options.journal_mode(SqliteJournalMode::Wal);
+            let wal = options.clone().journal_mode(SqliteJournalMode::Wal);
             // Once, while nothing else has the file open.
-            SqlitePool::connect_with(options.clone()).await.unwrap().close().await;
-            let options: SqliteConnectOptions = place.url.parse().unwrap();
+            SqlitePool::connect_with(wal).await.unwrap().close().await;
             Pool::Sqlite(SqlitePool::connect_lazy_with(options.busy_timeout(Duration::ZERO)))
         }
         Kind::MySql => {

@@ -1,4 +1,4 @@
-//! Round trips, indexes and purging.
+//! Round trips and purging.
 
 use std::time::Duration;
 
