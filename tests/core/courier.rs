@@ -172,3 +172,43 @@ async fn overdue_jobs_log_a_warning() {
     world.messages().await;
     assert_eq!(logs::take().matches("a job is overdue").count(), 1);
 }
+
+#[tokio::test]
+async fn a_purge_goes_on_while_either_store_has_more_up_to_a_hundred_batches() {
+    for purge in ["purge_tokens", "purge_throttles"] {
+        for (backlog, batches) in [(0, 1), (3, 4), (500, 100)] {
+            let world = World::new().await;
+            world.probe.backlog(purge, backlog);
+            world.courier.drain().await.unwrap();
+            assert_eq!(count(&world.probe.take_calls(), purge), batches);
+        }
+    }
+}
+
+#[tokio::test]
+async fn slow_jobs_take_up_room_and_hold_no_others_back() {
+    let World { flows, courier, site } = World::with(unthrottled).await;
+    site.probe.always("send", Fault::Hang);
+    let mut running = pin!(courier.run());
+    for (requests, started) in [(1, 1), (9, 9), (40, 22)] {
+        for _ in 0..requests {
+            flows.request_reset(ANN, &ctx()).await.unwrap();
+        }
+        settle(running.as_mut()).await;
+        assert_eq!(count(&site.probe.take_calls(), "send"), started);
+        assert_eq!(
+            site.store.claim(site.clock.now(), site.clock.now(), 99).await.unwrap().len(),
+            requests - started
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_backlog_does_not_keep_the_executor_to_itself() {
+    let World { flows, courier, site } = World::with(unthrottled).await;
+    for _ in 0..200 {
+        flows.request_reset(NOBODY, &ctx()).await.unwrap();
+    }
+    assert!(pin!(courier.run()).now_or_never().is_none());
+    assert!(site.store.usage().jobs > 100);
+}

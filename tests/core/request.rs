@@ -254,6 +254,7 @@ async fn no_limit_fails_open() {
         assert!(!error.to_string().contains("is down"));
         let cause = std::error::Error::source(&error).and_then(std::error::Error::source).unwrap();
         assert_eq!(cause.to_string(), format!("{call} is down"));
+        assert!(logs::take().contains(&format!("{call} is down")));
         world.probe.heal();
         assert!(world.messages().await.is_empty());
     }

@@ -166,6 +166,7 @@ async fn settings_swap_while_running_and_a_refused_swap_changes_nothing() {
     world.reconfigure(|config| config.policy.min_length = 20);
     assert_eq!(reasons_of(ready.submit(NEW).await), ["too_short"]);
     let in_force = world.flows.config();
+    assert_eq!(in_force.policy.min_length, 20);
     assert_eq!(
         world
             .flows

@@ -47,7 +47,7 @@ impl Host {
         self.seen.lock().unwrap()
     }
 
-    async fn call<T>(
+    async fn call<T: 'static>(
         &self,
         name: &'static str,
         given: String,

@@ -1,5 +1,6 @@
 //! Sits between the flows and each part that they call: it records, yields, fails or hangs.
 
+use std::any::Any;
 use std::fmt::Debug;
 use std::sync::{Arc, Mutex};
 use std::task::Poll;
@@ -27,6 +28,7 @@ struct State {
     tripped: Option<&'static str>,
     on_call: Option<(&'static str, Action)>,
     gathering: Option<(&'static str, usize)>,
+    backlog: Option<(&'static str, usize)>,
     yielding: bool,
 }
 
@@ -78,6 +80,11 @@ impl Probe {
         self.with(|state| state.gathering = Some((call, callers)));
     }
 
+    /// Makes this purge say, so many times, that more remains.
+    pub fn backlog(&self, call: &'static str, batches: usize) {
+        self.with(|state| state.backlog = Some((call, batches)));
+    }
+
     pub fn heal(&self) {
         self.with(|state| {
             (state.planned, state.standing, state.tripped) = (None, Vec::new(), None)
@@ -100,7 +107,7 @@ impl Probe {
         .await
     }
 
-    pub async fn around<T>(
+    pub async fn around<T: 'static>(
         &self,
         call: &'static str,
         arguments: String,
@@ -121,7 +128,18 @@ impl Probe {
             yield_once().await;
         }
         self.checkpoint(call).await?;
-        let result = work.await;
+        let mut result = work.await;
+        if let Some(more) =
+            result.as_mut().ok().and_then(|value| (value as &mut dyn Any).downcast_mut())
+        {
+            self.with(|state| {
+                if let Some((_, left @ 1..)) =
+                    state.backlog.as_mut().filter(|(name, _)| *name == call)
+                {
+                    (*more, *left) = (true, *left - 1);
+                }
+            });
+        }
         self.checkpoint(call).await?;
         result
     }
