@@ -57,10 +57,12 @@ pub trait TokenStore: Send + Sync + 'static {
     /// Checks the limits, compares the digest and counts a miss, **all in one atomic step**: however
     /// many guesses arrive at once, no more than the limits allow may be compared.
     ///
-    /// An ended code is treated as any other, and a match changes nothing. See [`CodeVerdict`].
+    /// An ended code is treated as any other, and a match counts nothing. See [`CodeVerdict`]. A
+    /// store that cannot write must fail a match as it fails a miss, or guesses would be free.
     ///
     /// ```sql
-    /// UPDATE codes SET attempts = attempts + (secret <> $secret)::int,
+    /// UPDATE codes SET checks = checks + 1,  -- so that a match writes too
+    ///     attempts = attempts + (secret <> $secret)::int,
     ///     guesses = CASE WHEN secret = $secret THEN guesses
     ///                    WHEN guesses_until > $now THEN guesses + 1 ELSE 1 END,
     ///     guesses_until = CASE WHEN secret = $secret OR guesses_until > $now THEN guesses_until
