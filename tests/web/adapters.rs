@@ -51,9 +51,9 @@ on_every_framework! {
         stream.write_all(request.as_bytes()).await.unwrap();
         gate.reached.notified().await;
         stream.shutdown().await.unwrap();
-        // hyper closes its end as it drops the call. actix-web keeps a half-closed one open.
-        tokio::time::timeout(Duration::from_millis(300), stream.read(&mut [0])).await.ok();
-        drop(stream);
+        // The server closes its end as it drops the call.
+        let closed = tokio::time::timeout(Duration::from_secs(30), stream.read(&mut [0])).await;
+        assert_eq!(closed.unwrap().unwrap_or(0), 0);
         gate.open.notify_one();
         tokio::time::timeout(Duration::from_secs(30), gate.written.notified()).await.unwrap();
         assert!(site.signs_in(ANN, NEW).await);

@@ -211,6 +211,8 @@ pub fn serve_actix(
     mount: impl Fn(&mut actix_web::web::ServiceConfig) + Clone + Send + 'static,
 ) -> SocketAddr {
     let server = actix_web::HttpServer::new(move || actix_web::App::new().configure(&mount));
+    // So that it drops a call whose client hangs up, as hyper does.
+    let server = server.h1_allow_half_closed(false);
     let server = server.workers(1).disable_signals().bind("127.0.0.1:0").unwrap();
     let address = server.addrs()[0];
     tokio::spawn(server.run());
