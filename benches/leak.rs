@@ -138,7 +138,7 @@ impl Trial<'_> {
         let (mut samples, context) = (Vec::new(), context());
         for number in order {
             let address = address(number);
-            let guess = self.flows.reset_password_with_code(
+            let guess = self.flows.reset_password_by_code(
                 &address,
                 "0000000000",
                 "tulip-harbor-9-moss",

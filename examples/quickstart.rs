@@ -59,9 +59,7 @@ async fn run(email: &str, new_password: &str) -> Result<(), BoxError> {
         .reset_link("https://example.com/auth/reset?token={token}")
         .build()?;
     tokio::spawn(courier.run());
-    if flows.read_identifier(email)?.kind() != IdentifierKind::Email {
-        return Err("That is not a valid email address.".into());
-    }
+    flows.read_identifier_as(IdentifierKind::Email, email)?;
 
     let ctx = Context::new();
     flows.request_reset(email, &ctx).await?;

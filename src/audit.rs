@@ -59,7 +59,7 @@ pub enum AuditKind {
     PhoneVerification,
     /// The courier sent a message, or did not.
     Delivery,
-    /// A step after a write failed, and will be retried unless the reason is `gave_up`.
+    /// A [`Step`](crate::Step) after a write failed, or was given up.
     FollowUp,
     /// A breach check gave no answer.
     BreachCheck,

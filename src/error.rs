@@ -269,3 +269,8 @@ pub struct Unavailable {
     #[source]
     cause: BoxError,
 }
+
+/// Logs a fault that the caller can do nothing about.
+pub(crate) fn log_fault(doing: &'static str, error: &Error) {
+    tracing::warn!(code = error.code(), detail = ?error.detail(), "{doing} failed");
+}

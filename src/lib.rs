@@ -90,7 +90,7 @@ pub use flows::{
     Step,
 };
 pub use secret::Secret;
-pub use token::Key;
+pub use token::{JobId, Key};
 
 /// Compiles the Rust snippets of the README and the manual, which between them use every feature.
 #[cfg(all(doctest, feature = "demo", feature = "actix-web", feature = "twilio"))]

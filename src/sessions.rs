@@ -45,6 +45,14 @@ pub struct EndSessions {
     pub except: Option<Secret>,
 }
 
+impl EndSessions {
+    /// Whether a session of this user's is one to end.
+    pub fn includes(&self, session_id: &str, began_at: impl Into<Timestamp>) -> bool {
+        began_at.into() < self.before
+            && self.except.as_ref().is_none_or(|spared| spared.expose() != session_id)
+    }
+}
+
 /// A fresh session: a token pair, cookies, or both.
 #[derive(Debug, Clone, Default)]
 pub struct Grant {

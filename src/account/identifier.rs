@@ -38,8 +38,16 @@ impl IdentifierKind {
 /// An email address, phone number or username in its one canonical form.
 ///
 /// [`PasswordFlows::read_identifier`](crate::PasswordFlows::read_identifier) makes one.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Identifier {
+    kind: IdentifierKind,
+    text: String,
+}
+
+/// How a job holds one. It is private, so that only reading can make an identifier.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Identifier")]
+pub(crate) struct StoredIdentifier {
     kind: IdentifierKind,
     text: String,
 }

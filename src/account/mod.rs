@@ -5,6 +5,7 @@ mod identifier;
 mod phone;
 mod user;
 
+pub(crate) use identifier::StoredIdentifier;
 pub use identifier::{Identifier, IdentifierKind};
 pub(crate) use phone::Region;
 pub use user::{PasswordHash, User, UserId};

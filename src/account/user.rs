@@ -261,6 +261,14 @@ impl User {
     }
 }
 
+impl Identifier {
+    /// Whether the user's field of this kind holds this identifier, in any spelling. It is the
+    /// whole look-up for a store that scans. A stored phone number must have its country code.
+    pub fn matches(&self, user: &User) -> bool {
+        user.answers_to(self, None)
+    }
+}
+
 fn non_blank(text: impl Into<String>) -> Option<String> {
     Some(text.into()).filter(|text| !text.trim().is_empty())
 }

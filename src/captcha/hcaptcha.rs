@@ -1,12 +1,11 @@
 //! hCaptcha.
 
-use std::net::IpAddr;
-
 use async_trait::async_trait;
 
 use super::siteverify::{Siteverify, common_setters};
 use super::{Captcha, Widget};
 use crate::config::ConfigError;
+use crate::context::Context;
 use crate::error::BoxError;
 
 const ENDPOINT: (&str, &str) = ("https://api.hcaptcha.com", "/siteverify");
@@ -44,9 +43,11 @@ impl HCaptcha {
 
 #[async_trait]
 impl Captcha for HCaptcha {
-    async fn verify(&self, token: &str, ip: Option<IpAddr>) -> Result<bool, BoxError> {
+    async fn verify(&self, token: &str, context: &Context) -> Result<bool, BoxError> {
         let site_key = Some(("sitekey", self.service.widget.site_key()));
-        let Some(answer) = self.service.ask(token, ip, site_key).await? else { return Ok(false) };
+        let Some(answer) = self.service.ask(token, context.ip(), site_key).await? else {
+            return Ok(false);
+        };
         let Some(max) = self.max_risk else { return Ok(true) };
         Ok(answer.score.ok_or("the answer has no score: with_max_risk needs Enterprise")? <= max)
     }

@@ -13,10 +13,9 @@ mod siteverify;
 mod turnstile;
 mod widget;
 
-use std::net::IpAddr;
-
 use async_trait::async_trait;
 
+use crate::context::Context;
 use crate::error::BoxError;
 
 #[cfg(feature = "hcaptcha")]
@@ -32,7 +31,7 @@ pub use widget::Widget;
 pub trait Captcha: Send + Sync + 'static {
     /// `Ok(false)` is the visitor's failure, and becomes `InvalidCaptcha`. An error is the host's or
     /// the service's, and becomes `Unavailable`. The token is never empty or over 16 KiB.
-    async fn verify(&self, token: &str, ip: Option<IpAddr>) -> Result<bool, BoxError>;
+    async fn verify(&self, token: &str, context: &Context) -> Result<bool, BoxError>;
 
     /// The widget that the built-in pages show. With none, the host's own page gets the token.
     fn widget(&self) -> Option<Widget> {

@@ -1,12 +1,11 @@
 //! Google reCAPTCHA v2 and v3.
 
-use std::net::IpAddr;
-
 use async_trait::async_trait;
 
 use super::siteverify::{Siteverify, common_setters};
 use super::{Captcha, Widget};
 use crate::config::ConfigError;
+use crate::context::Context;
 use crate::error::BoxError;
 
 const ENDPOINT: (&str, &str) = ("https://www.google.com", "/recaptcha/api/siteverify");
@@ -56,8 +55,10 @@ impl Recaptcha {
 
 #[async_trait]
 impl Captcha for Recaptcha {
-    async fn verify(&self, token: &str, ip: Option<IpAddr>) -> Result<bool, BoxError> {
-        let Some(answer) = self.service.ask(token, ip, None).await? else { return Ok(false) };
+    async fn verify(&self, token: &str, context: &Context) -> Result<bool, BoxError> {
+        let Some(answer) = self.service.ask(token, context.ip(), None).await? else {
+            return Ok(false);
+        };
         match answer.score {
             Some(score) => Ok(score >= self.min_score),
             None if self.needs_score => Err("the answer has no score: are these v3 keys?".into()),

@@ -1,12 +1,11 @@
 //! Cloudflare Turnstile.
 
-use std::net::IpAddr;
-
 use async_trait::async_trait;
 
 use super::siteverify::{Fault, Siteverify, common_setters};
 use super::{Captcha, Widget};
 use crate::config::ConfigError;
+use crate::context::Context;
 use crate::error::BoxError;
 
 const ENDPOINT: (&str, &str) = ("https://challenges.cloudflare.com", "/turnstile/v0/siteverify");
@@ -45,13 +44,13 @@ impl Turnstile {
 
 #[async_trait]
 impl Captcha for Turnstile {
-    async fn verify(&self, token: &str, ip: Option<IpAddr>) -> Result<bool, BoxError> {
+    async fn verify(&self, token: &str, context: &Context) -> Result<bool, BoxError> {
         if token.len() > MAX_TOKEN_BYTES {
             return Ok(false);
         }
         // With the same key, a second try is not taken for a replay of the token.
         let key = random_uuid();
-        let ask = || self.service.ask(token, ip, Some(("idempotency_key", &key)));
+        let ask = || self.service.ask(token, context.ip(), Some(("idempotency_key", &key)));
         let answer = match ask().await {
             Err(fault) if is_outage(&fault) => ask().await,
             answer => answer,

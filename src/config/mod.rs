@@ -21,7 +21,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 pub use self::limits::{BackoffConfig, Limit, LimitsConfig};
-pub use self::passwords::{HashingConfig, PolicyConfig};
+pub use self::passwords::{BreachOutage, HashingConfig, PolicyConfig};
 pub(crate) use self::settings::{Abilities, Settings, within};
 use crate::notify::Channel;
 

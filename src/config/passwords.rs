@@ -4,8 +4,6 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::policy::BreachOutage;
-
 /// `[policy]`
 ///
 /// In a file, `preset = "nist"` or `"composition"` starts from [`nist`](Self::nist) or
@@ -145,6 +143,17 @@ impl From<PolicyKeys> for PolicyConfig {
             breach_outage: keys.breach_outage.unwrap_or(preset.breach_outage),
         }
     }
+}
+
+/// What happens when a breach check gives no answer. Either way it is logged and audited.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum BreachOutage {
+    /// The other rules decide.
+    Open,
+    /// The call fails as `Unavailable`.
+    Closed,
 }
 
 /// `[hashing]`: the cost of Argon2id. Anything cheaper than OWASP's minimum is refused.

@@ -3,7 +3,7 @@
 use super::job::Header;
 use crate::account::UserId;
 use crate::audit::{AuditEvent, AuditKind};
-use crate::clock::{Timestamp, timeout};
+use crate::clock::Timestamp;
 use crate::config::Settings;
 use crate::context::Origin;
 use crate::notify::{Content, Message, MessageKind, NotifyError, Recipient};
@@ -53,26 +53,24 @@ impl Errand<'_> {
         if message.expires_at().is_some_and(|expiry| expiry <= message.sent_at) {
             return self.skip(Some(&recipient.user_id), "expired").await;
         }
-        let sent =
-            timeout(&*self.services.clock, HOST_TIMEOUT, self.services.notifier.send(&message))
-                .await;
+        let sent = self.services.guarded(HOST_TIMEOUT, self.services.notifier.send(&message)).await;
         let event = AuditEvent {
             user_id: Some(recipient.user_id.clone()),
             message: Some(kind),
             channel: Some(recipient.channel),
             ..self.event(AuditKind::Delivery)
         };
-        let (event, progress) = match sent.unwrap_or_else(|late| Err(NotifyError::temporary(late)))
-        {
-            Ok(()) => (event, Progress::Done),
-            Err(error) => {
-                let detail = Some(without_secrets(error.to_string(), &message));
-                match error.is_temporary() {
-                    true => (event.failed("send_failed", detail), Progress::Retry),
-                    false => (event.failed("send_rejected", detail), Progress::Done),
+        let (event, progress) =
+            match sent.unwrap_or_else(|fault| Err(NotifyError::temporary(fault))) {
+                Ok(()) => (event, Progress::Done),
+                Err(error) => {
+                    let detail = Some(without_secrets(error.to_string(), &message));
+                    match error.is_temporary() {
+                        true => (event.failed("send_failed", detail), Progress::Retry),
+                        false => (event.failed("send_rejected", detail), Progress::Done),
+                    }
                 }
-            }
-        };
+            };
         if let Some(reason) = event.reason {
             tracing::warn!(job = %self.header.id, reason, detail = ?event.detail, "a message was not sent");
         }

@@ -5,25 +5,27 @@
 
 use std::time::Duration;
 
-use futures_util::future::join_all;
+use futures_util::future::{join, join_all};
 use serde::{Deserialize, Serialize};
 
 use super::errand::{Errand, Progress};
 use super::job::Header;
-use crate::account::{User, UserId};
+use crate::account::{Identifier, User, UserId};
 use crate::audit::{AuditEvent, AuditKind};
 use crate::clock::Timestamp;
-use crate::error::Error;
+use crate::error::{Error, log_fault};
 use crate::hooks::{Action, PasswordWritten};
 use crate::notify::{Channel, Content, MessageKind, Recipient};
 use crate::secret::Secret;
-use crate::services::{STORE_TIMEOUT, Services, log_fault};
+use crate::services::{STORE_TIMEOUT, Services};
 use crate::sessions::EndSessions;
 use crate::token::{Digest, Purpose};
 
 /// A write that timed out may still land, as when it waits for a lock. After this it will not.
 const WRITE_MAY_LAND_FOR: Duration = Duration::from_secs(600);
 const GIVE_UP_AFTER: Duration = Duration::from_secs(72 * 3600);
+/// A job that merely waited that long for a courier still gets its tries.
+const FEWEST_ATTEMPTS: u32 = 10;
 
 /// A step that follows a write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,6 +44,14 @@ pub enum Step {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct FollowUp {
+    #[serde(flatten)]
+    pub work: Work,
+    notices: Vec<Recipient>,
+}
+
+/// All of a follow-up but its notices.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Work {
     action: Action,
     user_id: UserId,
     /// The stamp of the password being replaced, until the write is known to have happened.
@@ -50,7 +60,6 @@ pub(crate) struct FollowUp {
     written_by: Timestamp,
     audited: bool,
     steps: Vec<Step>,
-    notices: Vec<Recipient>,
 }
 
 impl FollowUp {
@@ -64,23 +73,29 @@ impl FollowUp {
         user: &User,
         notices: Vec<Recipient>,
     ) -> Self {
-        Self {
+        let work = Work {
             action,
             user_id: user.id().clone(),
             old_stamp: Some(old_stamp(services, header, user)),
             written_by: header.at + WRITE_MAY_LAND_FOR,
             audited: false,
             steps: vec![Step::EndSessions, Step::EndTokens, Step::AfterWrite],
-            notices,
-        }
+        };
+        Self { work, notices }
     }
 
     /// Notes that the write happened no later than `by`.
     pub(crate) fn confirm(&mut self, by: Timestamp) {
-        self.old_stamp = None;
-        self.written_by = by;
+        self.work.old_stamp = None;
+        self.work.written_by = by;
     }
 
+    pub(crate) fn notifies_nobody(&self) -> bool {
+        self.notices.is_empty()
+    }
+}
+
+impl Work {
     pub(crate) fn steps_left(&self) -> &[Step] {
         &self.steps
     }
@@ -106,53 +121,54 @@ fn old_stamp(services: &Services, header: &Header, user: &User) -> Digest {
 pub(super) async fn run(errand: &Errand<'_>, task: &mut FollowUp) -> Result<Progress, Error> {
     let Errand { services, header, .. } = errand;
     let now = services.now();
-    if let Some(old) = task.old_stamp {
-        let user = services.find_user(&task.user_id).await?;
+    if now >= header.at + GIVE_UP_AFTER && errand.attempts > FEWEST_ATTEMPTS {
+        tracing::error!(job = %header.id, steps = ?task.work.steps, "giving up on a follow-up");
+        services
+            .audit(|| {
+                task.work.event(AuditKind::FollowUp, services, header).failed("gave_up", None)
+            })
+            .await;
+        return Ok(Progress::Done);
+    }
+    if let Some(old) = task.work.old_stamp {
+        let user = services.find_user(&task.work.user_id).await?;
         // A password that is not the old one may be another call's doing. A repeat beats silence.
         if user.is_some_and(|user| old_stamp(services, header, &user) == old) {
-            let may_land = now < task.written_by;
+            let may_land = now < task.work.written_by;
             return Ok(if may_land {
                 Progress::Wait(now + FollowUp::DELAY)
             } else {
                 Progress::Done
             });
         }
-        task.confirm(task.written_by.min(services.now()));
+        task.confirm(task.work.written_by.min(services.now()));
     }
 
-    // Side by side, so that a hook which hangs cannot hold the notices back.
-    let notices = task.notices.clone();
-    let kind = match task.action {
+    // Side by side, so that a hook which hangs neither holds the notices back nor repeats them.
+    let FollowUp { work, notices } = task;
+    let notify = send_notices(errand, work.action, notices);
+    join(run_steps(services, header, work, None), notify).await;
+    Ok(if work.steps.is_empty() && notices.is_empty() { Progress::Done } else { Progress::Retry })
+}
+
+/// Keeps those that are worth another try.
+async fn send_notices(errand: &Errand<'_>, action: Action, notices: &mut Vec<Recipient>) {
+    let kind = match action {
         Action::Change => MessageKind::PasswordChanged,
         action if action.is_reset() => MessageKind::PasswordReset,
         _ => MessageKind::PasswordSet,
     };
-    let sends = join_all(
-        notices.iter().map(|to| errand.send(kind, to, notice(errand, to))).collect::<Vec<_>>(),
-    );
-    let ((), sent) =
-        futures_util::future::join(run_steps(services, header, task, None), sends).await;
-    let mut sent = sent.into_iter();
-    task.notices.retain(|_| sent.next() != Some(Progress::Done));
-
-    if task.steps.is_empty() && task.notices.is_empty() {
-        return Ok(Progress::Done);
-    }
-    if now < header.at + GIVE_UP_AFTER {
-        return Ok(Progress::Retry);
-    }
-    tracing::error!(job = %header.id, steps = ?task.steps, notices = task.notices.len(), "giving up on a follow-up");
-    services
-        .audit(|| task.event(AuditKind::FollowUp, services, header).failed("gave_up", None))
-        .await;
-    Ok(Progress::Done)
+    let sends: Vec<_> =
+        notices.iter().map(|to| errand.send(kind, to, notice(errand, to))).collect();
+    let mut sent = join_all(sends).await.into_iter();
+    notices.retain(|_| sent.next() != Some(Progress::Done));
 }
 
 /// Does the steps that are left, and keeps those that fail.
 pub(crate) async fn run_steps(
     services: &Services,
     header: &Header,
-    task: &mut FollowUp,
+    task: &mut Work,
     spare: Option<&Secret>,
 ) {
     for step in task.steps.clone() {
@@ -175,7 +191,7 @@ pub(crate) async fn run_steps(
 async fn run_step(
     services: &Services,
     header: &Header,
-    task: &FollowUp,
+    task: &Work,
     step: Step,
     spare: Option<&Secret>,
 ) -> Result<(), Error> {
@@ -203,10 +219,7 @@ async fn run_step(
 fn notice(errand: &Errand<'_>, to: &Recipient) -> Content {
     let messages = &errand.settings.config.messages;
     let copies = |list: &[String]| match to.channel {
-        Channel::Email => list
-            .iter()
-            .map(|address| crate::account::Identifier::tidy(address).to_owned())
-            .collect(),
+        Channel::Email => list.iter().map(|address| Identifier::tidy(address).to_owned()).collect(),
         Channel::Sms => Vec::new(),
     };
     Content::Notice { cc: copies(&messages.notice_cc), bcc: copies(&messages.notice_bcc) }

@@ -4,6 +4,7 @@ mod code;
 mod errand;
 mod follow_up;
 mod job;
+mod link;
 mod phone;
 mod queue;
 mod reset;
@@ -23,8 +24,8 @@ pub(crate) use self::job::{Header, Task};
 pub(crate) use self::phone::PhoneCode;
 pub(crate) use self::queue::Queue;
 pub(crate) use self::reset::Reset;
-use crate::error::Error;
-use crate::services::{Services, log_fault};
+use crate::error::{Error, log_fault};
+use crate::services::Services;
 
 /// How many jobs run at once.
 const CONCURRENCY: usize = 32;

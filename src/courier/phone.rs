@@ -4,13 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::code::{self, Filed, Filing};
 use super::errand::{Errand, Progress};
-use crate::account::{Identifier, UserId};
+use crate::account::{Identifier, StoredIdentifier, UserId};
 use crate::error::Error;
 use crate::notify::{Channel, MessageKind, Recipient};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PhoneCode {
     pub user_id: UserId,
+    #[serde(with = "StoredIdentifier")]
     pub phone: Identifier,
 }
 

@@ -9,8 +9,8 @@ use super::follow_up::FollowUp;
 use super::job::{self, Header, Task};
 use crate::clock::Timestamp;
 use crate::context::Origin;
-use crate::error::Error;
-use crate::services::{Services, log_fault};
+use crate::error::{Error, log_fault};
+use crate::services::Services;
 use crate::store::{Job, JobId, Lease};
 use crate::token::Key;
 

@@ -5,16 +5,16 @@ use serde::{Deserialize, Serialize};
 
 use super::code::{self, Filed, Filing};
 use super::errand::{Errand, Progress};
-use crate::account::{Identifier, User, UserId};
+use super::link;
+use crate::account::{Identifier, StoredIdentifier, User, UserId};
 use crate::config::{Limit, ResetMethod};
 use crate::error::Error;
 use crate::notify::{Channel, Content, MessageKind, Recipient};
-use crate::services::{Claim, Subject, channel_of, ineligibility, recipients};
-use crate::store::{Digest, TokenRecord};
-use crate::token::LinkToken;
+use crate::services::{Subject, channel_of, ineligibility, recipients};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Reset {
+    #[serde(with = "StoredIdentifier")]
     pub identifier: Identifier,
     pub method: ResetMethod,
     /// Empty means the channel of the identifier.
@@ -136,7 +136,13 @@ async fn deliver(
         match account_cooldown(errand, target, code.is_some()).await? {
             None => due.extend(target.recipients.iter().map(|to| (&target.user, to))),
             Some(Progress::Done) => task.settled.extend(target.recipients.iter().map(key_of)),
-            Some(later) => progress = progress.max(later),
+            Some(later) => {
+                progress = progress.max(later);
+                // Filed now, so that a reset or a revocation during the wait ends it (G5).
+                for to in target.recipients.iter().filter(|_| code.is_none()) {
+                    link::file(errand, &target.user, to.channel).await?;
+                }
+            }
         }
     }
     due.retain(|(_, to)| !task.settled.contains(&key_of(to)));
@@ -145,7 +151,7 @@ async fn deliver(
         async move {
             match code {
                 Some(code) => Ok(errand.send(MessageKind::ResetCode, to, code).await),
-                None => send_link(errand, user, to, targets.len() > 1).await,
+                None => link::send(errand, user, to, targets.len() > 1).await,
             }
         }
     });
@@ -183,49 +189,13 @@ async fn account_cooldown(
         Err(Error::RateLimited(limited)) => Ok(Some(limited.retry_after())),
         counted => counted.map(|()| None),
     };
-    let mut all_served = true;
-    for to in &target.recipients {
-        all_served &= wait(Subject::AddressCooldown(id, to.channel)).await?.is_some();
+    let mut all_have_links = !is_code;
+    for to in target.recipients.iter().filter(|_| !is_code) {
+        all_have_links &= wait(Subject::LinkCooldown(to)).await?.is_some();
     }
     Ok(match wait(Subject::AccountCooldown(id)).await? {
         None => None,
-        Some(_) if all_served && !is_code => Some(errand.skip(Some(id), "cooldown").await),
+        Some(_) if all_have_links => Some(errand.skip(Some(id), "cooldown").await),
         Some(wait) => Some(Progress::Wait(at + wait)),
     })
-}
-
-async fn send_link(
-    errand: &Errand<'_>,
-    user: &User,
-    to: &Recipient,
-    shared: bool,
-) -> Result<Progress, Error> {
-    let Errand { services, settings, header, .. } = errand;
-    let Some(template) = settings.link(header.origin.frontend.as_deref()) else {
-        return Ok(errand.skip(Some(user.id()), "no_link").await);
-    };
-    let token = LinkToken::derive(errand.key(), header.id, user.id(), to.channel);
-    let expires_at = header.at + settings.config.reset.link_lifetime_by(to.channel);
-    let record = TokenRecord {
-        key: token.digest(),
-        owner: Digest::of_owner(user.id()),
-        sequence: header.sequence,
-        expires_at,
-        purge_at: expires_at,
-        data: Claim::new(token.key, header.id, user, vec![to.channel], settings).encode()?,
-    };
-    let file =
-        services.tokens.file_link(&record, settings.config.reset.max_live_links, services.now());
-    if !services.store("the token store", file).await? {
-        return Ok(errand.skip(Some(user.id()), "superseded").await);
-    }
-    let token = token.to_secret();
-    let label = user.username().or(user.name()).unwrap_or(user.id().as_str());
-    let content = Content::Link {
-        url: template.render(&token, header.id, user.id()),
-        token,
-        account: Recipient::label(label).filter(|_| shared),
-        expires_at,
-    };
-    Ok(errand.send(MessageKind::ResetLink, to, content).await)
 }

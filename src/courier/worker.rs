@@ -1,18 +1,14 @@
 //! The life of one lease: claim a job, run it, then finish or reschedule it (G9).
 
-use std::panic::AssertUnwindSafe;
 use std::time::Duration;
-
-use futures_util::FutureExt;
 
 use super::errand::{Errand, Progress};
 use super::job::{self, Task, Unreadable};
 use super::queue::{OVERDUE, Queue};
 use super::{follow_up, phone, reset};
 use crate::audit::{AuditEvent, AuditKind};
-use crate::clock::timeout;
-use crate::error::Error;
-use crate::services::{Services, log_fault};
+use crate::error::{Error, log_fault};
+use crate::services::Services;
 use crate::store::Lease;
 
 const LEASE: Duration = Duration::from_secs(30);
@@ -35,12 +31,7 @@ pub(super) async fn claim(
 }
 
 pub(super) async fn work(services: &Services, mut lease: Lease) {
-    // A panic in the host's notifier or hooks must cost one attempt, not the courier.
-    let attempt = AssertUnwindSafe(attempt(services, &mut lease)).catch_unwind().await;
-    let progress = attempt.unwrap_or_else(|_| {
-        tracing::error!(job = %lease.id, "a job panicked");
-        Progress::Retry
-    });
+    let progress = attempt(services, &mut lease).await;
     let settled = match progress {
         Progress::Done => services.outbox.finish(lease.id, lease.attempts),
         Progress::Wait(until) => services.outbox.reschedule(lease, until),
@@ -73,8 +64,8 @@ async fn attempt(services: &Services, lease: &mut Lease) -> Progress {
             Task::FollowUp(task) => follow_up::run(&errand, task).await,
         }
     };
-    let result = timeout(&*services.clock, JOB_TIMEOUT, run).await;
-    let progress = match result.unwrap_or_else(|late| Err(Error::unavailable("a job", late))) {
+    let result = services.guarded(JOB_TIMEOUT, run).await;
+    let progress = match result.unwrap_or_else(|fault| Err(Error::unavailable("a job", fault))) {
         Ok(progress) => progress,
         Err(error) => {
             log_fault("a job", &error);

@@ -7,9 +7,9 @@ use crate::account::{Identifier, User, UserId};
 use crate::audit::{AuditEvent, AuditKind};
 use crate::config::Settings;
 use crate::context::Context;
-use crate::error::Error;
+use crate::error::{Error, log_fault};
 use crate::hooks::{Action, Attempt};
-use crate::services::{Services, Subject, log_fault};
+use crate::services::{Services, Subject};
 
 pub(super) struct Call<'a> {
     pub parts: &'a Parts,

@@ -4,16 +4,14 @@ use super::call::Call;
 use super::vet::{Candidate, weak};
 use super::{Outcome, Parts};
 use crate::account::{Identifier, PasswordHash, User};
-use crate::audit::{AuditEvent, AuditKind};
-use crate::config::{AfterChange, PolicyConfig};
-use crate::courier::{FollowUp, Header, Step, Task, run_steps};
+use crate::config::PolicyConfig;
+use crate::courier::{FollowUp, Task};
 use crate::error::Error;
 use crate::hashing::Password;
 use crate::hooks::{PendingWrite, Verdict};
 use crate::notify::{Channel, Recipient};
 use crate::policy::Reason;
-use crate::services::{Subject, log_fault, recipients};
-use crate::sessions::Grant;
+use crate::services::{Subject, recipients};
 use crate::store::{PasswordSwap, PhoneEnrollment, PhoneSwap};
 
 /// How often a flow starts over when the stored hash changes under it.
@@ -98,12 +96,13 @@ impl Call<'_> {
             None => None,
         };
         let pending = PendingWrite { action: self.action, user, context: self.context };
-        match services.host("the before-write hook", hooks.before_write(&pending)).await? {
-            Verdict::Forbid => Err(Error::Forbidden),
-            Verdict::RequireSecondFactor => Err(Error::SecondFactorRequired),
-            Verdict::Allow => {
+        let verdict = services.host("the before-write hook", hooks.before_write(&pending)).await;
+        match verdict {
+            Ok(Verdict::Forbid) => Err(Error::Forbidden),
+            Ok(Verdict::RequireSecondFactor) => Err(Error::SecondFactorRequired),
+            Ok(Verdict::Allow) | Err(_) => {
                 services.refund(self.guesses(user), reserved).await;
-                Ok(())
+                verdict.map(drop)
             }
         }
     }
@@ -200,40 +199,6 @@ impl Call<'_> {
             return Ok(PhoneSwap::Replaced);
         }
         swapped
-    }
-
-    /// The password has changed, so nothing from here on fails the call.
-    async fn follow_up(&self, header: &Header, mut follow_up: FollowUp, user: User) -> Outcome {
-        let services = self.services;
-        let after = match self.action.is_reset() {
-            true => AfterChange::SignOut,
-            false => self.settings.config.sessions.after_change,
-        };
-        let spare = self.context.session_id().filter(|_| after == AfterChange::KeepCurrent);
-        follow_up.confirm(services.now());
-        run_steps(services, header, &mut follow_up, spare).await;
-        let mut failed_steps = follow_up.steps_left().to_vec();
-        self.parts.queue.release(services, header, &Task::FollowUp(follow_up)).await;
-
-        let mut grant = None;
-        if after == AfterChange::Renew {
-            grant = self.issue_grant(header, &user).await;
-            failed_steps.extend(grant.is_none().then_some(Step::IssueGrant));
-        }
-        Outcome { user_id: user.id().clone(), event_id: header.id, grant, failed_steps }
-    }
-
-    async fn issue_grant(&self, header: &Header, user: &User) -> Option<Grant> {
-        let issue = self.services.sessions.issuer()?.issue(user, self.context);
-        let error = match self.services.host("issuing a session", issue).await {
-            Ok(grant) => return Some(grant),
-            Err(error) => error,
-        };
-        log_fault("a step after a password change", &error);
-        let event =
-            || AuditEvent { kind: AuditKind::FollowUp, job_id: Some(header.id), ..self.event() };
-        self.services.audit(|| event().failed_with(&error)).await;
-        None
     }
 }
 

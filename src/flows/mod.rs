@@ -1,5 +1,6 @@
 //! [`PasswordFlows`], with one file for each flow.
 
+mod after_write;
 mod builder;
 mod call;
 mod change;
@@ -25,7 +26,7 @@ pub use self::reset_link::ResetLink;
 pub use self::set_phone::CodeSent;
 pub use self::values::{NewPassword, Outcome, ResetTarget};
 use self::vet::Vetting;
-use crate::account::{Identifier, UserId};
+use crate::account::{Identifier, IdentifierKind, UserId};
 use crate::captcha::Captcha;
 use crate::config::{Abilities, Config, ConfigError, Settings};
 use crate::courier::Queue;
@@ -77,10 +78,19 @@ impl PasswordFlows {
         Ok(())
     }
 
-    /// Reads an email address, phone number or username as the flows do. Use it at sign-up, to
-    /// store what a reset will later look for.
+    /// Reads an email address, phone number or username as the flows do.
     pub fn read_identifier(&self, typed: &str) -> Result<Identifier, Error> {
         Ok(Identifier::parse(typed, self.0.services.settings().region)?)
+    }
+
+    /// Reads text that must be of one kind. Use it at sign-up, to store what a reset will later
+    /// look for.
+    pub fn read_identifier_as(
+        &self,
+        kind: IdentifierKind,
+        typed: &str,
+    ) -> Result<Identifier, Error> {
+        Ok(Identifier::parse_as(kind, typed, self.0.services.settings().region)?)
     }
 
     /// Ends the links and codes that a user has been sent.

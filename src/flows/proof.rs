@@ -6,11 +6,10 @@ use super::call::Call;
 use super::commit::Write;
 use super::vet::Candidate;
 use super::{Outcome, ResetTarget};
-use crate::account::{Identifier, IdentifierKind, User, UserId};
+use crate::account::{Identifier, User, UserId};
 use crate::clock::Timestamp;
 use crate::error::{Error, TokenFault};
-use crate::notify::Channel;
-use crate::services::{Claim, Subject};
+use crate::services::Claim;
 use crate::store::{CodeGuess, CodeVerdict, StoredToken};
 use crate::token::{Code, Key};
 
@@ -95,26 +94,7 @@ impl<'a> Call<'a> {
             phone: None,
             still_allowed: &still_allowed,
         };
-        let outcome = self.write(write).await?.ok_or(Error::TokenAlreadyUsed)?;
-        self.clear_throttles(&proof.user).await;
-        Ok(outcome)
-    }
-
-    /// The owner has proved who they are, and starts afresh.
-    async fn clear_throttles(&self, user: &User) {
-        let id = user.id();
-        let identifiers =
-            IdentifierKind::ALL.map(|kind| user.identifier(kind, self.settings.region));
-        let mut subjects = vec![
-            Subject::AccountCooldown(id),
-            Subject::SessionGuesses(id),
-            Subject::ResetGuesses(id),
-        ];
-        subjects.extend(Channel::ALL.map(|channel| Subject::AddressCooldown(id, channel)));
-        for identifier in identifiers.iter().flatten() {
-            subjects.extend([Subject::Cooldown(identifier), Subject::Backoff(identifier)]);
-        }
-        self.services.clear(&subjects).await;
+        self.write(write).await?.ok_or(Error::TokenAlreadyUsed)
     }
 }
 

@@ -87,12 +87,14 @@ impl Call<'_> {
 
         let now = services.now();
         let cooldown = Limit::gap(settings.config.limits.cooldown);
-        services.count(Subject::Cooldown(&task.identifier), cooldown, now).await?;
-        let identifier = task.identifier.clone();
+        services.count(Subject::Cooldown(&task.identifier, &task.channels), cooldown, now).await?;
+        let (typed, channels) = (&task.identifier.clone(), &task.channels.clone());
         let queued = self.queue_request(task, now).await;
         if let Err(Error::Overloaded | Error::Unavailable(_)) = queued {
             // Nothing will be sent, so the retry must not be held back (G12).
-            services.clear(&[Subject::Cooldown(&identifier), Subject::Backoff(&identifier)]).await;
+            services
+                .clear(&[Subject::Cooldown(typed, channels), Subject::Backoff(typed, channels)])
+                .await;
         }
         queued
     }
@@ -114,10 +116,8 @@ impl Call<'_> {
     async fn check_captcha(&self) -> Result<(), Error> {
         let Some(captcha) = &self.parts.captcha else { return Ok(()) };
         let token = self.context.captcha_token().ok_or(Error::InvalidCaptcha)?;
-        let solved = self
-            .services
-            .host("the captcha", captcha.verify(token.expose(), self.context.ip()))
-            .await?;
+        let solved =
+            self.services.host("the captcha", captcha.verify(token.expose(), self.context)).await?;
         if solved { Ok(()) } else { Err(Error::InvalidCaptcha) }
     }
 
@@ -144,7 +144,7 @@ impl Call<'_> {
             return Ok(true);
         }
         let backoff = Backoff {
-            key: self.services.throttle_key(Subject::Backoff(&task.identifier)),
+            key: self.services.throttle_key(Subject::Backoff(&task.identifier, &task.channels)),
             base: config.base,
             max: config.max.min(self.shortest_life(task)),
             window: config.window,
@@ -156,9 +156,8 @@ impl Call<'_> {
     /// with nothing that works and no way to ask (G12).
     fn shortest_life(&self, task: &Reset) -> Duration {
         let config = &self.settings.config;
-        if task.method == ResetMethod::Code {
-            return config.code.lifetime;
-        }
+        // A link may be sent in a code's place.
+        let code = (task.method == ResetMethod::Code).then_some(config.code.lifetime);
         let may_use = |channel: &Channel| match task.channels.is_empty() {
             true => channel_of(task.identifier.kind()).is_none_or(|own| own == *channel),
             false => task.channels.contains(channel),
@@ -167,6 +166,6 @@ impl Call<'_> {
             .into_iter()
             .filter(may_use)
             .map(|channel| config.reset.link_lifetime_by(channel));
-        lives.min().unwrap_or_default()
+        lives.chain(code).min().unwrap_or_default()
     }
 }

@@ -28,7 +28,7 @@ impl PasswordFlows {
     ///
     /// `identifier` is the one that the code was requested for, in any spelling. A password that is
     /// refused costs the code nothing.
-    pub async fn reset_password_with_code<'a>(
+    pub async fn reset_password_by_code<'a>(
         &self,
         identifier: &str,
         code: &str,

@@ -53,7 +53,7 @@ impl<'a> ResetLink<'a> {
         let same = |typed: &str, known: &str| typed.trim().eq_ignore_ascii_case(known.trim());
         let is_their_email = |typed| {
             Identifier::parse_as(IdentifierKind::Email, typed, None)
-                .is_ok_and(|email| proof.user.answers_to(&email, None))
+                .is_ok_and(|email| email.matches(&proof.user))
         };
         self.request_id.is_none_or(|id| same(id, &proof.claim.request_id.to_string()))
             && self.user_id.is_none_or(|id| same(id, proof.user.id().as_str()))

@@ -5,9 +5,8 @@ use super::vet::Candidate;
 use super::{NewPassword, PasswordFlows};
 use crate::account::{Identifier, PasswordHash, User};
 use crate::config::Settings;
-use crate::error::Error;
+use crate::error::{Error, log_fault};
 use crate::hashing::{Password, Verified};
-use crate::services::log_fault;
 use crate::token::{Key, Purpose};
 
 impl PasswordFlows {

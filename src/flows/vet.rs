@@ -7,13 +7,10 @@ use futures_util::future::{join, try_join_all};
 use super::{NewPassword, Parts, PasswordFlows};
 use crate::account::User;
 use crate::audit::{AuditEvent, AuditKind};
-use crate::config::{PolicyConfig, Settings};
-use crate::error::Error;
+use crate::config::{BreachOutage, PolicyConfig, Settings};
+use crate::error::{Error, log_fault};
 use crate::hashing::Password;
-use crate::policy::{
-    BreachCheck, BreachOutage, Details, PasswordRule, PolicyDescription, Reason, WeakPassword,
-};
-use crate::services::log_fault;
+use crate::policy::{BreachCheck, Details, PasswordRule, PolicyDescription, Reason, WeakPassword};
 
 /// The checks that the host adds to those of the settings.
 #[derive(Default)]

@@ -11,8 +11,7 @@ use super::pool::{Need, Place, Pool, Room};
 use super::stored::{Reader, Stored};
 use crate::account::PasswordHash;
 use crate::config::{ConfigError, HashingConfig, within};
-use crate::error::Error;
-use crate::services::log_fault;
+use crate::error::{Error, log_fault};
 
 /// OWASP's cheapest setting: 7 MiB and five passes.
 const MIN_MEMORY_KIB: u32 = 7168;

@@ -236,7 +236,8 @@ impl Message {
         self.origin.user_agent.as_deref()
     }
 
-    /// The user's language tag, else the request's, else the default.
+    /// The user's language tag, else the request's, else the default. If your variants are
+    /// languages, as the built-in templates allow, use [`languages`](Self::languages).
     pub fn language(&self) -> &str {
         let chosen = self.recipient.language.as_ref().or(self.origin.language.as_ref());
         chosen.unwrap_or(&self.default_language)

@@ -12,11 +12,11 @@ mod rules;
 
 use async_trait::async_trait;
 
+pub use self::breach::BreachCheck;
 #[cfg(feature = "pwned-api")]
 pub use self::breach::PwnedApi;
 #[cfg(feature = "pwned-file")]
 pub use self::breach::PwnedFile;
-pub use self::breach::{BreachCheck, BreachOutage};
 pub use self::description::PolicyDescription;
 pub(crate) use self::details::Details;
 pub use self::reason::{Reason, WeakPassword};

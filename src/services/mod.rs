@@ -4,8 +4,11 @@ mod claim;
 mod eligibility;
 mod throttle;
 
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
+
+use futures_util::FutureExt;
 
 pub(crate) use self::claim::Claim;
 use self::eligibility::accounts_of;
@@ -72,12 +75,22 @@ impl Services {
         part: &'static str,
         call: impl Future<Output = Result<T, BoxError>>,
     ) -> Result<T, Error> {
-        match timeout(&*self.clock, limit, call).await {
+        match self.guarded(limit, call).await {
             Ok(Ok(value)) => Ok(value),
             Ok(Err(error)) if error.is::<StoreFull>() => Err(Error::Overloaded),
             Ok(Err(error)) => Err(Error::unavailable(part, error)),
-            Err(timed_out) => Err(Error::unavailable(part, timed_out)),
+            Err(fault) => Err(Error::unavailable(part, fault)),
         }
+    }
+
+    /// Runs code that is not ours. A hang or a panic in it fails that call, and nothing else.
+    pub(crate) async fn guarded<T>(
+        &self,
+        limit: Duration,
+        call: impl Future<Output = T>,
+    ) -> Result<T, BoxError> {
+        let result = timeout(&*self.clock, limit, AssertUnwindSafe(call).catch_unwind()).await?;
+        result.map_err(|_| "it panicked".into())
     }
 
     pub(crate) async fn find_user(&self, id: &UserId) -> Result<Option<User>, Error> {
@@ -102,13 +115,8 @@ impl Services {
     pub(crate) async fn audit(&self, event: impl FnOnce() -> AuditEvent) {
         let Some(hooks) = &self.hooks else { return };
         let event = event();
-        if timeout(&*self.clock, HOST_TIMEOUT, hooks.audit(&event)).await.is_err() {
-            tracing::warn!(?event, "the audit hook timed out");
+        if let Err(fault) = self.guarded(HOST_TIMEOUT, hooks.audit(&event)).await {
+            tracing::warn!(?event, %fault, "the audit hook failed");
         }
     }
-}
-
-/// Logs a fault that the caller can do nothing about.
-pub(crate) fn log_fault(doing: &'static str, error: &Error) {
-    tracing::warn!(code = error.code(), detail = ?error.detail(), "{doing} failed");
 }

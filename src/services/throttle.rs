@@ -6,8 +6,8 @@ use super::Services;
 use crate::account::{Identifier, UserId};
 use crate::clock::Timestamp;
 use crate::config::Limit;
-use crate::error::Error;
-use crate::notify::Channel;
+use crate::error::{Error, log_fault};
+use crate::notify::{Channel, Recipient};
 use crate::store::{Counter, Digest, Tally};
 use crate::token::Purpose;
 
@@ -18,10 +18,12 @@ const PART: &str = "the throttle store";
 pub(crate) enum Subject<'a> {
     RequestsFrom(IpAddr),
     SubmissionsFrom(IpAddr),
-    Cooldown(&'a Identifier),
-    Backoff(&'a Identifier),
+    /// Each choice of channels is counted apart. Where visitors may choose, a stranger could
+    /// otherwise use up the owner's turn on one that reaches nobody (G12).
+    Cooldown(&'a Identifier, &'a [Channel]),
+    Backoff(&'a Identifier, &'a [Channel]),
     AccountCooldown(&'a UserId),
-    AddressCooldown(&'a UserId, Channel),
+    LinkCooldown(&'a Recipient),
     /// Wrong passwords from a signed-in user.
     SessionGuesses(&'a UserId),
     /// The same from the holder of a link or code. They are counted apart, so that a thief with a
@@ -35,8 +37,12 @@ pub(crate) enum Subject<'a> {
 
 impl Services {
     pub(crate) fn throttle_key(&self, subject: Subject<'_>) -> Digest {
-        let digest = |name: &str, value: &[u8]| {
-            self.keys.signing.digest(Purpose::Throttle, &[name.as_bytes(), value])
+        let key = &self.keys.signing;
+        let digest =
+            |name: &str, value: &[u8]| key.digest(Purpose::Throttle, &[name.as_bytes(), value]);
+        let by_request = |name: &str, typed: &Identifier, channels: &[Channel]| {
+            let chosen = Channel::ALL.map(|channel| u8::from(channels.contains(&channel)));
+            key.digest(Purpose::Throttle, &[name.as_bytes(), typed.as_str().as_bytes(), &chosen])
         };
         let by_ip = |name, ip| match ip {
             IpAddr::V4(ip) => digest(name, &ip.octets()),
@@ -47,13 +53,14 @@ impl Services {
             Subject::RequestsFrom(ip) => by_ip("requests", ip),
             Subject::SubmissionsFrom(ip) => by_ip("submissions", ip),
             Subject::PhoneCodesFrom(ip) => by_ip("phone ip", ip),
-            Subject::Cooldown(typed) => digest("cooldown", typed.as_str().as_bytes()),
-            Subject::Backoff(typed) => digest("backoff", typed.as_str().as_bytes()),
+            Subject::Cooldown(typed, channels) => by_request("cooldown", typed, channels),
+            Subject::Backoff(typed, channels) => by_request("backoff", typed, channels),
             Subject::PhoneCodesTo(number) => digest("phone number", number.as_str().as_bytes()),
             Subject::AccountCooldown(user) => digest("account", user.as_str().as_bytes()),
-            Subject::AddressCooldown(user, channel) => {
-                digest(channel.name(), user.as_str().as_bytes())
-            }
+            Subject::LinkCooldown(to) => key.digest(
+                Purpose::Throttle,
+                &[b"link", to.user_id.as_str().as_bytes(), to.to.as_bytes()],
+            ),
             Subject::SessionGuesses(user) => digest("session guesses", user.as_str().as_bytes()),
             Subject::ResetGuesses(user) => digest("reset guesses", user.as_str().as_bytes()),
             Subject::PhoneGap(user) => digest("phone gap", user.as_str().as_bytes()),
@@ -97,7 +104,7 @@ impl Services {
         let Some(ends_at) = reserved else { return };
         let key = self.throttle_key(subject);
         if let Err(error) = self.store(PART, self.throttles.refund(&key, ends_at)).await {
-            super::log_fault("refunding a counter", &error);
+            log_fault("refunding a counter", &error);
         }
     }
 
@@ -115,7 +122,7 @@ impl Services {
     pub(crate) async fn clear(&self, subjects: &[Subject<'_>]) {
         let keys: Vec<_> = subjects.iter().map(|subject| self.throttle_key(*subject)).collect();
         if let Err(error) = self.store(PART, self.throttles.clear(&keys)).await {
-            super::log_fault("clearing counters", &error);
+            log_fault("clearing counters", &error);
         }
     }
 

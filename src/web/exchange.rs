@@ -13,9 +13,9 @@ use super::{Route, SignedIn, Site, parse};
 use crate::account::User;
 use crate::clock::{SystemClock, timeout};
 use crate::context::Context;
-use crate::error::Error;
+use crate::error::{Error, log_fault};
 use crate::i18n::Language;
-use crate::services::{HOST_TIMEOUT, log_fault};
+use crate::services::HOST_TIMEOUT;
 
 /// A request whose body has been read.
 pub(super) struct Incoming {

@@ -41,7 +41,7 @@ pub enum Route {
     /// The page `/done`.
     DonePage,
     /// `/.well-known/change-password`, which takes no prefix and leads to the change page.
-    WellKnown,
+    WellKnownChangePassword,
 }
 
 impl Route {
@@ -66,7 +66,7 @@ impl Route {
         Self::SetPage,
         Self::SetPhonePage,
         Self::DonePage,
-        Self::WellKnown,
+        Self::WellKnownChangePassword,
     ];
 
     pub(super) fn name(self) -> &'static str {
@@ -88,12 +88,12 @@ impl Route {
             Self::SetPage => "/set",
             Self::SetPhonePage => "/set-phone",
             Self::DonePage => "/done",
-            Self::WellKnown => "/.well-known/change-password",
+            Self::WellKnownChangePassword => "/.well-known/change-password",
         }
     }
 
     pub(super) fn path_parts(self, prefix: &str) -> (&str, &'static str) {
-        (if self == Self::WellKnown { "" } else { prefix }, self.name())
+        (if self == Self::WellKnownChangePassword { "" } else { prefix }, self.name())
     }
 
     pub(super) fn path(self, prefix: &str) -> String {
@@ -117,7 +117,7 @@ impl Route {
     pub(super) fn methods(self) -> &'static str {
         use Route::*;
         match self {
-            PasswordPolicy | OpenApi | SentPage | DonePage | WellKnown => "GET, HEAD",
+            PasswordPolicy | OpenApi | SentPage | DonePage | WellKnownChangePassword => "GET, HEAD",
             _ if self.is_page() => "GET, HEAD, POST",
             _ => "POST",
         }

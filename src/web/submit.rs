@@ -47,7 +47,7 @@ pub(super) async fn submit(exchange: &Exchange<'_>, flow: Route) -> Result<Done,
         Route::ResetPasswordOtp => {
             let (identifier, code) = (get(Field::Identifier)?, get(Field::Otp)?);
             let new = fields.new_password()?;
-            Done::Reset(flows.reset_password_with_code(identifier, code, new, context).await?)
+            Done::Reset(flows.reset_password_by_code(identifier, code, new, context).await?)
         }
         Route::ChangePassword => {
             let (user, current) = (exchange.user()?.id(), get(Field::CurrentPassword)?);

@@ -92,3 +92,20 @@ async fn events_serialise_with_their_address_time_and_job() {
         ])
     );
 }
+
+#[tokio::test]
+async fn what_the_courier_does_or_leaves_is_tied_to_its_user_and_its_job() {
+    let world = World::new().await;
+    let ready = Flow::SetWithPhone.prepare(&world).await;
+    let outcome = ready.submit(NEW).await.unwrap();
+    world.users.insert(password_flows::User::new("pat", None));
+    let silent = world.flows.set_password("pat", NEW, &ctx()).await.unwrap();
+    world.update("ann", |user| user.with_active(false));
+    world.request(ANN).await;
+    let events = world.take_audits();
+    assert!(events[0].job_id.is_some() && events[0].job_id == events[1].job_id);
+    assert_eq!(events.iter().filter(|event| event.job_id == Some(outcome.event_id())).count(), 3);
+    assert_eq!(events.iter().filter(|event| event.job_id == Some(silent.event_id())).count(), 2);
+    let skipped = events.iter().find(|event| event.reason == Some("inactive")).unwrap();
+    assert_eq!(skipped.user_id, Some("ann".into()));
+}

@@ -1,3 +1,4 @@
+use password_flows::audit::AuditKind;
 use password_flows::config::AfterChange;
 use password_flows::notify::MessageKind;
 use password_flows::{NewPassword, Step};
@@ -39,6 +40,10 @@ async fn keep_current_spares_the_caller_and_sign_out_spares_nobody() {
             .unwrap();
         assert!(outcome.grant().is_none());
         assert_eq!(world.host.seen().ended[0].except.as_ref().map(|id| id.expose()), spared);
+        let ended = world.host.seen().ended.remove(0);
+        let earlier = std::time::UNIX_EPOCH;
+        assert_eq!(ended.includes("mine", earlier), spared.is_none());
+        assert!(ended.includes("other", earlier) && !ended.includes("other", ended.before));
         assert_eq!(world.messages().await[0].kind(), MessageKind::PasswordChanged);
     }
 }
@@ -52,6 +57,8 @@ async fn a_grant_that_cannot_be_issued_does_not_fail_the_change() {
         (outcome.failed_steps(), outcome.grant().is_none()),
         (&[Step::IssueGrant][..], true)
     );
+    let event = world.take_audits().pop().unwrap();
+    assert_eq!((event.kind, event.job_id), (AuditKind::FollowUp, Some(outcome.event_id())));
 }
 
 #[tokio::test]

@@ -34,7 +34,7 @@ fn setup() -> (impl Future<Output = ()> + Send + 'static, Courier) {
         flows.check_link(&token, &ctx()).await.unwrap();
         flows.reset_password(&token, OLD, &ctx()).await.unwrap();
         flows.request_reset(by_code(ANN), &ctx()).await.unwrap();
-        flows.reset_password_with_code(ANN, &next_secret().await, NEW, &ctx()).await.unwrap();
+        flows.reset_password_by_code(ANN, &next_secret().await, NEW, &ctx()).await.unwrap();
         flows.change_password("ann", NEW, OTHER, &ctx()).await.unwrap();
         flows.set_password("pat", NEW, &ctx()).await.unwrap();
         flows.start_set_with_phone("oz", NEW_PHONE, NEW, &ctx()).await.unwrap();

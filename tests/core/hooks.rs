@@ -79,3 +79,16 @@ async fn guesses_at_the_second_factor_are_throttled() {
     }
     assert_eq!(submit(SECOND_FACTOR).await, "ok");
 }
+
+#[tokio::test]
+async fn neither_a_right_second_factor_nor_an_outage_of_the_hook_is_a_guess() {
+    let world = World::with(|config| config.limits.wrong_passwords = limit(1, 900)).await;
+    let (ready, ctx) =
+        (Flow::EmailLink.prepare(&world).await, ctx().with_second_factor(SECOND_FACTOR));
+    world.probe.always("before_write", Fault::Fail);
+    for _ in 0..2 {
+        assert_eq!(code_of(ready.submit_with(NEW.into(), &ctx).await), "unavailable");
+    }
+    world.probe.heal();
+    ready.submit_with(NEW.into(), &ctx).await.unwrap();
+}

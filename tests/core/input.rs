@@ -280,3 +280,12 @@ async fn a_huge_password_is_refused_before_any_other_work() {
         assert_eq!(checks.load(Ordering::SeqCst), 1);
     }
 }
+
+#[tokio::test]
+async fn an_identifier_can_be_held_to_one_kind_and_matched_against_a_user() {
+    let world = World::new().await;
+    assert_eq!(code_of(world.flows.read_identifier_as(Email, "annlee")), "invalid_identifier");
+    let email = world.flows.read_identifier_as(Email, " ANN@example.com").unwrap();
+    assert!(email.matches(&world.user("ann").with_email("Ann@Example.com", false)));
+    assert!(!email.matches(&world.user("oz").with_username(ANN)));
+}

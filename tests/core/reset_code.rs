@@ -17,7 +17,7 @@ async fn a_code_works_under_any_spelling_of_its_identifier_and_no_other() {
         (target.user().id().as_str(), Some(target.expires_at())),
         ("ann", sent[0].expires_at())
     );
-    world.flows.reset_password_with_code(" ann@example.com", &code, NEW, &ctx()).await.unwrap();
+    world.flows.reset_password_by_code(" ann@example.com", &code, NEW, &ctx()).await.unwrap();
     assert!(world.signs_in(ANN, NEW).await);
 }
 

@@ -29,7 +29,7 @@ async fn a_guest_becomes_registered() {
     world.flows.set_password("oz", NEW, &ctx()).await.unwrap();
     assert!(!world.user("oz").is_guest() && !world.host.seen().granted[0].is_guest());
     assert!(world.messages().await.is_empty());
-    assert_eq!(world.store.usage().jobs, 0);
+    assert_eq!((world.store.usage().jobs, world.undelivered()), (0, vec!["no_address"]));
 }
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use password_flows::config::{AfterChange, Limit};
+use password_flows::config::{AfterChange, Limit, ResetMethod};
 use password_flows::notify::Channel;
 use password_flows::sessions::NoSessions;
 use password_flows::{Builder, Config, PasswordFlows};
@@ -143,6 +143,10 @@ fn a_missing_part_fails_the_build_by_name() {
         [none(), users(), tokens(), notifier(), sessions()].map(refused),
         ["users", "store", "notifier", "sessions", "reset_link"]
     );
+    let calls =
+        |builder: Builder| builder.build().unwrap_err().to_string().matches("call `.").count();
+    let by_code = config(|config| config.reset.method = ResetMethod::Code);
+    assert_eq!([none(), none().reset_link(LINK), none().config(by_code)].map(calls), [5, 4, 4]);
     assert!(whole().build().is_ok());
     assert_eq!(
         refused(whole().config(config(|config| config.policy.history = 1))),

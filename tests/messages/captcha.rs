@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use password_flows::Context;
 use password_flows::captcha::{Captcha, HCaptcha, Recaptcha, Turnstile, Widget};
 use password_flows::testing::RecordingNotifier;
 use serde_json::{Value, json};
@@ -54,7 +55,7 @@ impl Bench {
         self.0.play([reply]);
         let mut verdicts = Vec::new();
         for adapter in &self.1 {
-            let verdict = adapter.verify("token", None).await;
+            let verdict = adapter.verify("token", &Context::new()).await;
             assert!(!format!("{verdict:?}").contains(SECRET));
             verdicts.push(verdict.ok());
         }
@@ -77,7 +78,12 @@ async fn each_service_gets_the_form_that_it_documents() {
         ("/recaptcha/api/siteverify", None, Widget::recaptcha_v3("key").with_action("reset")),
     ];
     for (adapter, (path, extra, widget)) in bench.1.iter().zip(expected) {
-        assert!(adapter.verify("a&secret=b+c", Some([192, 0, 2, 7].into())).await.unwrap());
+        assert!(
+            adapter
+                .verify("a&secret=b+c", &Context::new().with_ip([192, 0, 2, 7].into()))
+                .await
+                .unwrap()
+        );
         let mut request = bench.0.requests().remove(0);
         assert_eq!(request.line, format!("POST {path}"));
         assert_eq!(request.headers["content-type"], "application/x-www-form-urlencoded");
@@ -178,7 +184,7 @@ async fn a_slow_or_absent_service_lets_no_visitor_in() {
     }
     let (_held, port) = closed_port();
     for adapter in adapters(&format!("http://127.0.0.1:{port}"), PATIENT) {
-        assert!(adapter.verify("token", None).await.is_err());
+        assert!(adapter.verify("token", &Context::new()).await.is_err());
     }
 }
 
@@ -188,14 +194,14 @@ async fn turnstile_asks_once_more_under_the_same_key_and_never_about_an_overlong
     let mut earlier_key = String::new();
     for outage in [reply(502, ""), refusal(200, &["internal-error"])] {
         service.play([outage, reply(200, pass_with(json!({})))]);
-        assert!(turnstile.verify("token", None).await.unwrap());
+        assert!(turnstile.verify("token", &Context::new()).await.unwrap());
         let requests = service.requests();
         let [first, second] = [0, 1].map(|n| &requests[n].form["idempotency_key"]);
         assert!(first == second && *first != earlier_key);
         assert!(first.split('-').map(str::len).eq([8, 4, 4, 4, 12]) && &first[14..15] == "4");
         earlier_key.clone_from(first);
     }
-    assert!(!turnstile.verify(&"x".repeat(2049), None).await.unwrap());
+    assert!(!turnstile.verify(&"x".repeat(2049), &Context::new()).await.unwrap());
     assert!(service.requests().is_empty());
 }
 

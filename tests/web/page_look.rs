@@ -1,12 +1,10 @@
 //! Languages, branding, the host's own templates and the captcha widget.
 
-use std::collections::BTreeSet;
-use std::net::IpAddr;
-
 use password_flows::captcha::{Captcha, Widget};
 use password_flows::i18n::Language;
 use password_flows::web::{Pages, Route, Web};
-use password_flows::{BoxError, async_trait};
+use password_flows::{BoxError, Context, async_trait};
+use std::collections::BTreeSet;
 
 use crate::site::{ANN, Framework, Site};
 
@@ -110,7 +108,7 @@ struct Solvable(Widget);
 
 #[async_trait]
 impl Captcha for Solvable {
-    async fn verify(&self, token: &str, _: Option<IpAddr>) -> Result<bool, BoxError> {
+    async fn verify(&self, token: &str, _: &Context) -> Result<bool, BoxError> {
         Ok(token == "solved")
     }
 

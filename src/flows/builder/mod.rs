@@ -9,7 +9,7 @@ use self::passwords::PasswordParts;
 use super::{Parts, PasswordFlows};
 use crate::captcha::Captcha;
 use crate::clock::{Clock, SystemClock};
-use crate::config::{Abilities, Config, ConfigError, Settings};
+use crate::config::{Abilities, Config, ConfigError, ResetMethod, Settings};
 use crate::courier::{Courier, Queue};
 use crate::hooks::Hooks;
 use crate::notify::{Channel, Notifier};
@@ -169,20 +169,30 @@ impl Builder {
         self
     }
 
+    /// Names every required part that is not there, so that one run shows them all.
+    fn missing(&self) -> ConfigError {
+        let needs_link = self.reset_link.is_none() && self.config.reset.method == ResetMethod::Link;
+        let mut parts = vec![
+            (self.users.is_none(), "users", "your `UserStore`"),
+            (self.tokens.is_none(), "store", "a store, such as `MemoryStore::new()`"),
+            (self.notifier.is_none(), "notifier", "a `Notifier`"),
+            (self.sessions.is_none(), "sessions", "your `Sessions`, or `NoSessions`"),
+            (needs_link, "reset_link", "the page that a link opens"),
+        ];
+        parts.retain(|(missing, ..)| *missing);
+        let fixes: Vec<_> =
+            parts.iter().map(|(_, name, what)| format!("call `.{name}(..)` with {what}")).collect();
+        ConfigError::new(parts.first().map_or("", |(_, name, _)| name), fixes.join("; "))
+    }
+
     /// Checks everything, and starts the hashing threads.
     pub fn build(self) -> Result<(PasswordFlows, Courier), ConfigError> {
-        let missing = |setting, what| {
-            move || ConfigError::new(setting, format!("call `.{setting}(..)` with {what}"))
+        let missing = self.missing();
+        let (Some(users), Some(tokens), Some(notifier), Some(sessions)) =
+            (self.users, self.tokens, self.notifier, self.sessions)
+        else {
+            return Err(missing);
         };
-        let users = self.users.ok_or_else(missing("users", "your `UserStore`"))?;
-        let tokens = self
-            .tokens
-            .ok_or_else(missing("store", "a store; `MemoryStore::new()` serves one process"))?;
-        let notifier = self.notifier.ok_or_else(missing("notifier", "a `Notifier`"))?;
-        let sessions = self.sessions.ok_or_else(missing(
-            "sessions",
-            "your `Sessions`, or `NoSessions` if there are none to end",
-        ))?;
         if self.phones.is_some() && !notifier.supports(Channel::Sms) {
             return Err(ConfigError::new(
                 "phone_enrollment",

@@ -12,7 +12,6 @@ mod row;
 mod sorted;
 
 use async_trait::async_trait;
-use serde::{Deserialize, Serialize};
 
 #[cfg(feature = "pwned-api")]
 pub use self::api::PwnedApi;
@@ -30,15 +29,4 @@ pub trait BreachCheck: Send + Sync + 'static {
     /// decides. The error is logged, so it must not quote the password or any part of its hash.
     /// [`StoreFull`](crate::store::StoreFull) is no outage, and fails the call as `Overloaded`.
     async fn times_seen(&self, password: &str) -> Result<u64, BoxError>;
-}
-
-/// What happens when a breach check gives no answer. Either way it is logged and audited.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum BreachOutage {
-    /// The other rules decide.
-    Open,
-    /// The call fails as `Unavailable`.
-    Closed,
 }

@@ -44,7 +44,7 @@ struct Visit<'a> {
 
 impl Visit<'_> {
     async fn run(&mut self) -> Result<Response<String>, Refusal> {
-        if self.exchange.route == Route::WellKnown {
+        if self.exchange.route == Route::WellKnownChangePassword {
             return Ok(redirect(&self.exchange.url(Route::ChangePage)));
         }
         self.exchange.admit().await?;

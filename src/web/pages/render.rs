@@ -9,10 +9,9 @@ use super::Pages;
 use super::look::{self, Csp};
 use super::view::{Page, View, text};
 use crate::config::ConfigError;
-use crate::error::Error;
+use crate::error::{Error, log_fault};
 use crate::flows::PasswordFlows;
 use crate::i18n::Language;
-use crate::services::log_fault;
 use crate::web::builder::check_url;
 use crate::web::reply;
 

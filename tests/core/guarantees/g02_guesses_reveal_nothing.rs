@@ -20,10 +20,8 @@ async fn transcript(identifier: &str) -> Vec<String> {
             }
             for _ in 0..3 {
                 world.probe.take_calls();
-                let reply = world
-                    .flows
-                    .reset_password_with_code(identifier, "0000000000", NEW, &ctx())
-                    .await;
+                let reply =
+                    world.flows.reset_password_by_code(identifier, "0000000000", NEW, &ctx()).await;
                 transcript.push(format!("{reply:?} {:?}", world.probe.take_calls()));
             }
         }

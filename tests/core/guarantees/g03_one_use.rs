@@ -62,7 +62,7 @@ async fn g3_two_processes_racing_a_link_and_a_code_have_one_winner() {
     let ctx = ctx();
     let (a, b) = tokio::join!(
         first.flows.reset_password(&token, NEW, &ctx),
-        second.flows.reset_password_with_code(ANN, &code, OTHER, &ctx)
+        second.flows.reset_password_by_code(ANN, &code, OTHER, &ctx)
     );
     let mut answers = [code_of(a), code_of(b)];
     answers.sort();

@@ -58,3 +58,14 @@ async fn g5_only_the_newest_few_links_live() {
         assert_eq!(world.check_link(token).await, if n < 2 { "invalid_token" } else { "ok" });
     }
 }
+
+#[tokio::test]
+async fn g5_success_also_ends_a_link_that_is_waiting_to_be_sent() {
+    let world = World::new().await;
+    let token = world.link(ANN_PHONE).await;
+    assert!(world.request(ANN).await.is_empty());
+    world.flows.reset_password(&token, NEW, &ctx()).await.unwrap();
+    world.advance(60);
+    assert!(world.messages().await.iter().all(|message| message.link().is_none()));
+    assert_eq!(world.undelivered(), ["superseded"]);
+}

@@ -12,7 +12,7 @@ async fn g6_of_many_guesses_at_once_only_the_allowed_are_compared() {
     let guesses = (0..50).map(|_| {
         let (flows, guess) = (world.flows.clone(), wrong(&code));
         tokio::spawn(async move {
-            code_of(flows.reset_password_with_code(ANN, &guess, NEW, &ctx()).await)
+            code_of(flows.reset_password_by_code(ANN, &guess, NEW, &ctx()).await)
         })
     });
     let answers: Vec<_> = join_all(guesses).await.into_iter().map(Result::unwrap).collect();

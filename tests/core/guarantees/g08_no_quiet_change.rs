@@ -162,9 +162,11 @@ async fn g8_a_follow_up_is_given_up_loudly_after_three_days() {
     let world = World::new().await;
     world.probe.always("end_sessions", Fault::Fail);
     world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap();
-    for (seconds, jobs) in [(72 * 3600 - 10, 1), (10, 0)] {
-        world.advance(seconds);
-        world.messages().await;
+    for (seconds, rounds, jobs) in [(200, 12, 1), (72 * 3600 - 2401, 1, 1), (200, 1, 0)] {
+        for _ in 0..rounds {
+            world.advance(seconds);
+            world.messages().await;
+        }
         assert_eq!(world.store.usage().jobs, jobs);
     }
     assert_eq!(world.take_audits().last().unwrap().reason, Some("gave_up"));
@@ -182,4 +184,42 @@ async fn g8_a_process_that_stalls_past_its_follow_up_queues_it_again() {
     });
     world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap();
     assert_eq!(world.messages().await.len(), 2);
+}
+
+#[tokio::test]
+async fn g8_a_follow_up_that_waited_three_days_for_a_courier_gets_ten_tries() {
+    let world = World::new().await;
+    world.probe.always("send", Fault::Fail);
+    world.flows.set_password("oz", NEW, &ctx()).await.unwrap();
+    for _ in 0..12 {
+        world.advance(80 * 3600);
+        world.messages().await;
+    }
+    assert_eq!((count(&world.undelivered(), "send_failed"), world.store.usage().jobs), (10, 0));
+}
+
+#[tokio::test]
+async fn g8_a_host_that_hangs_everywhere_gets_its_notice_sent_once() {
+    let world = World::new().await;
+    world.probe.always("end_sessions", Fault::Hang);
+    world.probe.until_tripped(world.flows.set_password("oz", NEW, &ctx())).await;
+    world.probe.always("after_write", Fault::Hang);
+    world.probe.always("audit", Fault::Hang);
+    let World { courier, site, .. } = world;
+    let mut running = std::pin::pin!(courier.run());
+    for _ in 0..300 {
+        site.advance(1);
+        running.as_mut().now_or_never();
+    }
+    assert!(count(&site.probe.take_calls(), "end_sessions") > 3);
+    assert_eq!(site.host.seen().messages.len(), 1);
+}
+
+#[tokio::test]
+async fn g8_a_hook_that_panics_is_a_step_that_failed() {
+    let world = World::new().await;
+    world.probe.before("after_write", || std::panic::resume_unwind(Box::new("the hook broke")));
+    let outcome = world.flows.set_password("oz", NEW, &ctx()).await.unwrap();
+    assert_eq!(outcome.failed_steps(), [Step::AfterWrite]);
+    assert_eq!((world.messages().await.len(), world.host.seen().written.len()), (1, 1));
 }

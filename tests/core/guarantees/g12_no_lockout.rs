@@ -99,3 +99,47 @@ async fn g12_a_request_that_was_not_queued_holds_no_retry_back() {
     world.probe.heal();
     world.link(ANN).await;
 }
+
+#[tokio::test]
+async fn g12_a_code_for_another_identifier_does_not_suppress_the_fallback_link() {
+    let world = World::with(|config| config.code.daily_guesses = 1).await;
+    let code = world.code(ANN).await;
+    world.check_code(ANN, &wrong(&code)).await;
+    world.advance(60);
+    world.code("annlee").await;
+    world.request(by_code(ANN)).await;
+    world.advance(60);
+    assert_eq!(world.only_message().await.kind(), MessageKind::ResetLink);
+}
+
+#[tokio::test]
+async fn g12_back_off_does_not_outlast_a_link_sent_in_a_codes_place() {
+    let world = World::with(|config| config.code.lifetime = Duration::from_secs(1800)).await;
+    for _ in 0..8 {
+        world.code(ANN_PHONE).await;
+        world.advance(600);
+    }
+}
+
+#[tokio::test]
+async fn g12_asking_by_a_channel_that_reaches_nobody_takes_no_turn_from_the_owner() {
+    let world = World::new().await;
+    let by_sms = || ResetRequest::new(OZ).with_channels([Channel::Sms]);
+    assert!(world.request(by_sms()).await.is_empty());
+    assert_eq!(code_of(world.flows.request_reset(by_sms(), &ctx()).await), "rate_limited");
+    world.link(OZ).await;
+}
+
+#[tokio::test]
+async fn g12_limits_do_not_outlive_the_link_that_they_waited_on() {
+    let world = World::new().await;
+    world.link(ANN).await;
+    world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap();
+    world.messages().await;
+    world.link(ANN).await;
+
+    world.update("ann", |user| user.with_email("new@example.com", true));
+    world.request("new@example.com").await;
+    world.advance(60);
+    assert_eq!(world.only_message().await.to(), "new@example.com");
+}

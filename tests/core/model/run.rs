@@ -222,12 +222,12 @@ impl Run {
                 Request if use_code => flows.request_reset(by_code(&typed), ctx).await,
                 Request => flows.request_reset(&typed, ctx).await,
                 Guess => {
-                    flows.reset_password_with_code(&typed, "0000000000", &new, ctx).await.map(drop)
+                    flows.reset_password_by_code(&typed, "0000000000", &new, ctx).await.map(drop)
                 }
                 Look if text.len() == 10 => flows.check_code(&typed, &text, ctx).await.map(drop),
                 Look => flows.check_link(&text, ctx).await.map(drop),
                 Link => flows.reset_password(&text, &new, ctx).await.map(drop),
-                Code => flows.reset_password_with_code(&typed, &text, &new, ctx).await.map(drop),
+                Code => flows.reset_password_by_code(&typed, &text, &new, ctx).await.map(drop),
                 Change => flows.change_password(user, &current, &new, ctx).await.map(drop),
                 Set => flows.set_password(user, &new, ctx).await.map(drop),
                 PhoneStart => flows.start_set_with_phone(user, &number, &new, ctx).await.map(drop),

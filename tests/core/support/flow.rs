@@ -70,7 +70,7 @@ impl Ready {
         let Self { flows, secret, .. } = self;
         match self.flow {
             Flow::EmailLink | Flow::SmsLink => flows.reset_password(secret, new, ctx).await,
-            Flow::Code => flows.reset_password_with_code(ANN, secret, new, ctx).await,
+            Flow::Code => flows.reset_password_by_code(ANN, secret, new, ctx).await,
             Flow::Change => flows.change_password("ann", OLD, new, ctx).await,
             Flow::Set => flows.set_password("oz", new, ctx).await,
             Flow::SetWithPhone => {

@@ -1,6 +1,5 @@
 //! A host application: hooks, sessions, a mailer and a captcha that remember what they were told.
 
-use std::net::IpAddr;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use password_flows::audit::AuditEvent;
@@ -129,7 +128,7 @@ impl Notifier for Host {
 
 #[async_trait]
 impl Captcha for Host {
-    async fn verify(&self, token: &str, ip: Option<IpAddr>) -> Result<bool, BoxError> {
-        self.call("captcha", format!("{ip:?}"), |_| token == SOLVED).await
+    async fn verify(&self, token: &str, context: &Context) -> Result<bool, BoxError> {
+        self.call("captcha", format!("{context:?}"), |_| token == SOLVED).await
     }
 }
