@@ -31,7 +31,50 @@ pub(super) async fn claim(
 }
 
 pub(super) async fn work(services: &Services, mut lease: Lease) {
-    let progress = attempt(services, &mut lease).await;
+    let (header, mut task) = match job::decode(&lease.payload) {
+        Ok(job) => job,
+        Err(why) => {
+            let progress = unreadable(services, &lease, why).await;
+            return settle(services, lease, progress).await;
+        }
+    };
+    if lease.attempts == 1 && services.now().since(header.at) > OVERDUE {
+        tracing::warn!(job = %header.id, queued_at = %header.at, "a job is overdue: is a courier always running?");
+    }
+    let settings = services.settings();
+    let errand =
+        Errand { services, settings: &settings, header: &header, attempts: lease.attempts };
+    let result = attempt(&errand, &mut task).await;
+    let progress = result.as_ref().map_or(Progress::Retry, |progress| *progress);
+    if progress != Progress::Done
+        && let Ok(what_remains) = job::encode(&header, &task)
+    {
+        lease.payload = what_remains;
+    }
+    // Before the audit, which may be slow enough to outlast the lease.
+    settle(services, lease, progress).await;
+    if let Err(error) = result {
+        log_fault("a job", &error);
+        services.audit(|| errand.event(AuditKind::Delivery).failed_with(&error)).await;
+    }
+}
+
+async fn attempt(errand: &Errand<'_>, task: &mut Task) -> Result<Progress, Error> {
+    let run = async {
+        match task {
+            Task::Reset(task) => reset::run(errand, task).await,
+            Task::PhoneCode(task) => phone::run(errand, task).await,
+            Task::FollowUp(task) => follow_up::run(errand, task).await,
+        }
+    };
+    errand
+        .services
+        .guarded(JOB_TIMEOUT, run)
+        .await
+        .map_err(|fault| Error::unavailable("a job", fault))?
+}
+
+async fn settle(services: &Services, lease: Lease, progress: Progress) {
     let settled = match progress {
         Progress::Done => services.outbox.finish(lease.id, lease.attempts),
         Progress::Wait(until) => services.outbox.reschedule(lease, until),
@@ -43,42 +86,6 @@ pub(super) async fn work(services: &Services, mut lease: Lease) {
     if let Err(error) = services.store(PART, settled).await {
         log_fault("settling a job", &error);
     }
-}
-
-/// Runs the job, and leaves what remains of it in the lease.
-async fn attempt(services: &Services, lease: &mut Lease) -> Progress {
-    let (header, mut task) = match job::decode(&lease.payload) {
-        Ok(job) => job,
-        Err(why) => return unreadable(services, lease, why).await,
-    };
-    if lease.attempts == 1 && services.now().since(header.at) > OVERDUE {
-        tracing::warn!(job = %header.id, queued_at = %header.at, "a job is overdue: is a courier always running?");
-    }
-    let settings = services.settings();
-    let errand =
-        Errand { services, settings: &settings, header: &header, attempts: lease.attempts };
-    let run = async {
-        match &mut task {
-            Task::Reset(task) => reset::run(&errand, task).await,
-            Task::PhoneCode(task) => phone::run(&errand, task).await,
-            Task::FollowUp(task) => follow_up::run(&errand, task).await,
-        }
-    };
-    let result = services.guarded(JOB_TIMEOUT, run).await;
-    let progress = match result.unwrap_or_else(|fault| Err(Error::unavailable("a job", fault))) {
-        Ok(progress) => progress,
-        Err(error) => {
-            log_fault("a job", &error);
-            services.audit(|| errand.event(AuditKind::Delivery).failed_with(&error)).await;
-            Progress::Retry
-        }
-    };
-    if progress != Progress::Done
-        && let Ok(payload) = job::encode(&header, &task)
-    {
-        lease.payload = payload;
-    }
-    progress
 }
 
 async fn unreadable(services: &Services, lease: &Lease, why: Unreadable) -> Progress {
