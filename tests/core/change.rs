@@ -190,3 +190,22 @@ async fn a_confirmation_must_match_in_every_flow() {
             .unwrap();
     }
 }
+
+#[tokio::test]
+async fn the_deepest_history_is_kept_whole() {
+    let world = World::new().await;
+    let mut current = OLD.to_owned();
+    for n in 0..24 {
+        let new = format!("{NEW}-{n}");
+        world.flows.change_password("ann", &current, &new, &ctx()).await.unwrap();
+        current = new;
+    }
+    assert!(!world.probe.take_calls().contains(&"recent"));
+    world.reconfigure(|config| config.policy.history = 24);
+    world.probe.always("push", Fault::Fail);
+    world.flows.change_password("ann", &current, OTHER, &ctx()).await.unwrap_err();
+    assert_eq!(
+        reasons_of(world.flows.change_password("ann", &current, OLD, &ctx()).await),
+        ["recently_used"]
+    );
+}

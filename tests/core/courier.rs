@@ -148,6 +148,7 @@ async fn a_job_from_a_newer_release_waits_and_a_damaged_one_is_dropped() {
         lease.payload = payload.into();
         world.store.reschedule(lease, now).await.unwrap();
         assert_eq!(world.courier.drain().await.unwrap(), 1);
+        assert!(world.host.seen().audits.iter().all(|event| event.job_id.is_some()));
         assert_eq!((world.store.usage().jobs, world.undelivered()), (jobs_left, audited));
     }
 }
@@ -178,7 +179,8 @@ async fn a_purge_goes_on_while_either_store_has_more_up_to_a_hundred_batches() {
     for purge in ["purge_tokens", "purge_throttles"] {
         for (backlog, batches) in [(0, 1), (3, 4), (500, 100)] {
             let world = World::new().await;
-            world.probe.backlog(purge, backlog);
+            let mut left = 0..backlog;
+            world.probe.edit(purge, move |more: &mut bool| *more = left.next().is_some());
             world.courier.drain().await.unwrap();
             assert_eq!(count(&world.probe.take_calls(), purge), batches);
         }

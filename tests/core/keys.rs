@@ -102,3 +102,16 @@ async fn a_job_retried_after_a_rotation_revives_no_code() {
     rotated.messages().await;
     assert_eq!(rotated.check_code(ANN, &code).await, "token_already_used");
 }
+
+#[tokio::test]
+async fn a_token_starts_with_a_hint_at_its_key() {
+    let world = World::with(unthrottled).await;
+    let mut hints = std::collections::BTreeSet::new();
+    for seed in 1..5 {
+        let process = with_keys(&world, &[seed]).await;
+        let (first, second) = (process.link(ANN).await, process.link(OZ).await);
+        assert_eq!(first[..1], second[..1]);
+        hints.insert(first[..1].to_owned());
+    }
+    assert!(hints.len() > 1);
+}

@@ -123,3 +123,15 @@ async fn a_code_dies_when_its_username_passes_to_someone_else() {
         TokenFault::Revoked
     );
 }
+
+#[tokio::test]
+async fn the_later_request_wins_even_from_a_less_busy_process() {
+    let busy = World::with(unthrottled).await;
+    let quiet = busy.start(busy.builder(key(1)).config(busy.flows.config())).await;
+    for _ in 0..5 {
+        busy.code(ANN).await;
+    }
+    busy.clock.advance(std::time::Duration::from_millis(1));
+    let code = quiet.code(ANN).await;
+    assert_eq!(busy.check_code(ANN, &code).await, "ok");
+}

@@ -1,6 +1,7 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
+use password_flows::store::StoredToken;
 use password_flows::{Clock, ResetLink, Timestamp, TokenFault};
 
 use crate::support::*;
@@ -201,4 +202,15 @@ async fn revoking_ends_one_users_links_and_codes() {
     assert_eq!(world.check_link(&others).await, "ok");
     let fresh = world.code(ANN).await;
     assert_eq!(world.check_code(ANN, &fresh).await, "ok");
+}
+
+#[tokio::test]
+async fn a_record_from_a_newer_release_is_not_guessed_at() {
+    let world = World::new().await;
+    let token = world.link(ANN).await;
+    world.probe.edit("find_link", |found: &mut Option<StoredToken>| {
+        let data = &mut found.as_mut().unwrap().data;
+        *data = String::from_utf8_lossy(data).replace(r#""format":1"#, r#""format":2"#).into();
+    });
+    assert_eq!(world.check_link(&token).await, "unavailable");
 }

@@ -223,3 +223,15 @@ async fn g8_a_hook_that_panics_is_a_step_that_failed() {
     assert_eq!(outcome.failed_steps(), [Step::AfterWrite]);
     assert_eq!((world.messages().await.len(), world.host.seen().written.len()), (1, 1));
 }
+
+#[tokio::test]
+async fn g8_the_courier_leaves_a_follow_up_to_its_flow_for_ten_seconds() {
+    let world = World::new().await;
+    world.probe.always("end_sessions", Fault::Hang);
+    world.probe.until_tripped(world.flows.set_password("oz", NEW, &ctx())).await;
+    world.probe.heal();
+    for (seconds, sent) in [(9, 0), (1, 1)] {
+        world.advance(seconds);
+        assert_eq!(world.messages().await.len(), sent);
+    }
+}

@@ -16,6 +16,7 @@ pub enum Fault {
 }
 
 type Action = Box<dyn FnOnce() + Send>;
+type Edit = Box<dyn FnMut(&mut dyn Any) + Send>;
 
 /// Each call has two checkpoints: before it takes effect, and after.
 #[derive(Default)]
@@ -28,7 +29,7 @@ struct State {
     tripped: Option<&'static str>,
     on_call: Option<(&'static str, Action)>,
     gathering: Option<(&'static str, usize)>,
-    backlog: Option<(&'static str, usize)>,
+    edit: Option<(&'static str, Edit)>,
     yielding: bool,
 }
 
@@ -80,9 +81,14 @@ impl Probe {
         self.with(|state| state.gathering = Some((call, callers)));
     }
 
-    /// Makes this purge say, so many times, that more remains.
-    pub fn backlog(&self, call: &'static str, batches: usize) {
-        self.with(|state| state.backlog = Some((call, batches)));
+    /// Changes what each call of this name answers.
+    pub fn edit<T: 'static>(
+        &self,
+        call: &'static str,
+        mut change: impl FnMut(&mut T) + Send + 'static,
+    ) {
+        let edit: Edit = Box::new(move |answer| change(answer.downcast_mut().unwrap()));
+        self.with(|state| state.edit = Some((call, edit)));
     }
 
     pub fn heal(&self) {
@@ -129,17 +135,13 @@ impl Probe {
         }
         self.checkpoint(call).await?;
         let mut result = work.await;
-        if let Some(more) =
-            result.as_mut().ok().and_then(|value| (value as &mut dyn Any).downcast_mut())
-        {
-            self.with(|state| {
-                if let Some((_, left @ 1..)) =
-                    state.backlog.as_mut().filter(|(name, _)| *name == call)
-                {
-                    (*more, *left) = (true, *left - 1);
-                }
-            });
-        }
+        self.with(|state| {
+            if let (Some((_, edit)), Ok(answer)) =
+                (state.edit.as_mut().filter(|(name, _)| *name == call), &mut result)
+            {
+                edit(answer);
+            }
+        });
         self.checkpoint(call).await?;
         result
     }
