@@ -69,8 +69,9 @@ pub async fn one_at_a_time() -> Result<(), BoxError> {
         rest().await;
         bare.push(hash_side_by_side(&mut threads, 1));
     }
-    let (ours, bare) = (percentile(&ours, 0.5), percentile(&bare, 0.5));
-    let ratio = ours / bare;
+    // Pair by pair, since a machine's speed drifts.
+    let ratios: Vec<f64> = ours.iter().zip(&bare).map(|(ours, bare)| ours / bare).collect();
+    let [ours, bare, ratio] = [ours, bare, ratios].map(|samples| percentile(&samples, 0.5));
     println!(
         "a whole reset: {:.2} ms, two bare hashes {:.2} ms; ratio {ratio:.3}, at most 1.05: {}",
         ours * 1e3,

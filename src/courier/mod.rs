@@ -31,6 +31,9 @@ use crate::services::Services;
 const CONCURRENCY: usize = 32;
 /// How often to look for retries, and for jobs that other processes queued.
 const POLL: Duration = Duration::from_millis(500);
+/// The head start of the reply to a request that woke the courier. On a shared core or thread, the
+/// look-up would otherwise delay that reply, and by more for a real account (G1).
+const HEAD_START: Duration = Duration::from_millis(2);
 const PURGE_EVERY: Duration = Duration::from_secs(60);
 /// Bounds one purge, so that a large backlog is cleared over several.
 const MAX_PURGE_BATCHES: usize = 100;
@@ -100,6 +103,7 @@ impl Courier {
                     yield_now().await;
                 } else if healthy {
                     alongside(&mut running, select(woken, self.services.clock.sleep(POLL))).await;
+                    alongside(&mut running, self.services.clock.sleep(HEAD_START)).await;
                 } else {
                     alongside(&mut running, self.services.clock.sleep(POLL)).await;
                 }

@@ -13,6 +13,8 @@ use crate::clock::{Clock, Timestamp};
 const START: i64 = 1_893_456_000_000;
 
 /// A clock that moves only when it is told to, time-outs and retries included. Clones share it.
+///
+/// A sleep of under 10 ms ends at once, so that a running courier delivers without being prodded.
 #[derive(Debug, Clone)]
 pub struct FakeClock(Arc<(AtomicI64, Event)>);
 
@@ -47,6 +49,9 @@ impl Clock for FakeClock {
     }
 
     async fn sleep(&self, duration: Duration) {
+        if duration < Duration::from_millis(10) {
+            return;
+        }
         let until = self.now() + duration;
         loop {
             let moved = self.0.1.listen();

@@ -1,4 +1,7 @@
-use password_flows::ResetRequest;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use password_flows::{Clock, ResetRequest, Timestamp, async_trait};
 
 use crate::support::*;
 
@@ -36,4 +39,29 @@ async fn g1_a_broken_user_store_does_not_show_in_the_reply() {
     let world = World::new().await;
     world.probe.always("find_by_identifier", Fault::Fail);
     assert_eq!(code_of(world.flows.request_reset(ANN, &ctx()).await), "ok");
+}
+
+/// A clock that stands still for short sleeps too.
+struct Stopped(Timestamp);
+
+#[async_trait]
+impl Clock for Stopped {
+    fn now(&self) -> Timestamp {
+        self.0
+    }
+
+    async fn sleep(&self, _: Duration) {
+        std::future::pending().await
+    }
+}
+
+#[tokio::test]
+async fn g1_a_woken_courier_gives_the_reply_a_head_start() {
+    let World { flows, courier, site } =
+        World::built(|builder, site| builder.clock(Stopped(site.clock.now()))).await;
+    let mut running = std::pin::pin!(courier.run());
+    assert!(running.as_mut().now_or_never().is_none());
+    flows.request_reset(ANN, &ctx()).await.unwrap();
+    assert!(running.as_mut().now_or_never().is_none());
+    assert!(!site.probe.take_calls().contains(&"find_by_identifier"));
 }
