@@ -5,8 +5,6 @@
 
 use std::sync::Arc;
 
-use subtle::ConstantTimeEq;
-
 use super::PasswordFlows;
 use crate::account::{User, UserId};
 use crate::captcha::Captcha;
@@ -37,8 +35,6 @@ impl PasswordFlows {
     }
 
     pub(crate) fn csrf_token_matches(&self, parts: &[&[u8]], token: &str) -> bool {
-        let mut expected =
-            self.0.services.keys.all().map(|key| key.digest(Purpose::Form, parts).to_string());
-        expected.any(|expected| expected.as_bytes().ct_eq(token.as_bytes()).into())
+        self.0.services.keys.made(token, |key| key.digest(Purpose::Form, parts))
     }
 }

@@ -7,7 +7,7 @@ use crate::account::{Identifier, PasswordHash, User};
 use crate::config::Settings;
 use crate::error::{Error, log_fault};
 use crate::hashing::{Password, Verified};
-use crate::token::{Key, Purpose};
+use crate::token::{Digest, Key, Purpose};
 
 impl PasswordFlows {
     /// Checks a sign-in, and returns the user.
@@ -84,20 +84,15 @@ impl PasswordFlows {
     /// A value that changes whenever the user's password does. Put it in a stateless session, and
     /// check it on each request with [`session_stamp_matches`](Self::session_stamp_matches).
     pub fn session_stamp(&self, user: &User) -> String {
-        stamp(&self.0.services.keys.signing, user)
+        stamp(&self.0.services.keys.signing, user).to_string()
     }
 
     /// Whether a stamp is the user's current one, under any of the keys.
     pub fn session_stamp_matches(&self, user: &User, stamp_in_session: &str) -> bool {
-        use subtle::ConstantTimeEq;
-        self.0
-            .services
-            .keys
-            .all()
-            .any(|key| stamp(key, user).as_bytes().ct_eq(stamp_in_session.as_bytes()).into())
+        self.0.services.keys.made(stamp_in_session, |key| stamp(key, user))
     }
 }
 
-fn stamp(key: &Key, user: &User) -> String {
-    key.password_stamp(Purpose::SessionStamp, &[], user).to_string()
+fn stamp(key: &Key, user: &User) -> Digest {
+    key.password_stamp(Purpose::SessionStamp, &[], user)
 }

@@ -8,6 +8,7 @@ use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use hmac::{Hmac, KeyInit, Mac};
 use serde::{Deserialize, Serialize};
 use sha2::Sha256;
+use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use super::id::Digest;
@@ -172,6 +173,11 @@ pub(crate) struct KeyRing {
 impl KeyRing {
     pub(crate) fn all(&self) -> impl Iterator<Item = &Key> {
         std::iter::once(&self.signing).chain(&self.others)
+    }
+
+    /// Whether `text` is the hexadecimal of what `digest` makes under any of the keys.
+    pub(crate) fn made(&self, text: &str, digest: impl Fn(&Key) -> Digest) -> bool {
+        self.all().any(|key| digest(key).to_string().as_bytes().ct_eq(text.as_bytes()).into())
     }
 
     /// The key that a job was queued under, so that a retry derives the same secret. If that key
