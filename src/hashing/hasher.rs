@@ -1,13 +1,11 @@
 //! What the flows ask of hashing.
 
-use std::sync::Arc;
-
 use argon2::Params;
 
 use super::UnreadableHash;
 use super::argon::{ArgonHash, MAX_WORK};
 use super::password::Password;
-use super::pool::{Need, Place, Pool, Room};
+use super::pool::{Batch, Need, Pool, Room};
 use super::stored::{Reader, Stored};
 use crate::account::PasswordHash;
 use crate::config::{ConfigError, HashingConfig, within};
@@ -73,12 +71,13 @@ impl Hasher {
         password: &Password,
         earlier: &[PasswordHash],
     ) -> Result<(PasswordHash, Option<usize>), Error> {
-        let place = self.pool.admit()?;
-        let hash = self.make(&place, self.params.clone(), password);
+        let mut batch = self.pool.admit()?;
+        let hash = self.make(&mut batch, self.params.clone(), password);
         let checks: Vec<_> = earlier
             .iter()
-            .map(|hash| self.read(hash).map(|stored| self.check(&place, stored, password)))
+            .map(|hash| self.read(hash).map(|stored| self.check(&mut batch, stored, password)))
             .collect();
+        batch.start();
         let hash = hash.await?;
         for (index, check) in checks.into_iter().enumerate() {
             match async { check?.await }.await {
@@ -100,7 +99,9 @@ impl Hasher {
             Some(Stored::Argon(hash)) => hash.cost_to_keep(&self.params),
             _ => self.params.clone(),
         };
-        let hash = self.make(&self.pool.admit()?, params, password);
+        let mut batch = self.pool.admit()?;
+        let hash = self.make(&mut batch, params, password);
+        batch.start();
         hash.await
     }
 
@@ -114,7 +115,9 @@ impl Hasher {
             Some(stored) => self.read(stored)?,
             None => Stored::Argon(self.blank(self.params.clone())),
         };
-        let verified = self.check(&self.pool.admit()?, stored, password);
+        let mut batch = self.pool.admit()?;
+        let verified = self.check(&mut batch, stored, password);
+        batch.start();
         verified.await
     }
 
@@ -131,19 +134,19 @@ impl Hasher {
 
     fn make(
         &self,
-        place: &Arc<Place>,
+        batch: &mut Batch<'_>,
         params: Params,
         password: &Password,
     ) -> impl Future<Output = Result<PasswordHash, Error>> + use<> {
         let (blank, password) = (self.blank(params), password.clone());
         let need = Need::Blocks(blank.blocks());
-        let hash = self.pool.run(place, need, move |memory| blank.of(password.as_str(), memory));
+        let hash = batch.add(need, move |memory| blank.of(password.as_str(), memory));
         async { hash.await?.map_err(|error| Error::unavailable("hashing", error.to_string())) }
     }
 
     fn check(
         &self,
-        place: &Arc<Place>,
+        batch: &mut Batch<'_>,
         stored: Stored,
         password: &Password,
     ) -> impl Future<Output = Result<Verified, Error>> + use<> {
@@ -151,7 +154,7 @@ impl Hasher {
         let current =
             matches!(&stored, Stored::Argon(hash) if hash.is_current(&self.params, pepper));
         let password = password.clone();
-        let verified = self.pool.run(place, stored.need(), move |memory| {
+        let verified = batch.add(stored.need(), move |memory| {
             for spelling in password.spellings() {
                 if stored.matches(spelling, memory)? {
                     let right = current && spelling == password.as_str();

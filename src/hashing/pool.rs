@@ -38,8 +38,15 @@ pub(super) enum Need {
     Own(usize),
 }
 
+/// The tasks of one call. None runs until the batch is started.
+pub(super) struct Batch<'a> {
+    pool: &'a Pool,
+    place: Arc<Place>,
+    tasks: Vec<Task>,
+}
+
 /// One call's place in the queue, held until its last task has run or been skipped.
-pub(super) struct Place(Arc<AtomicU32>);
+struct Place(Arc<AtomicU32>);
 
 struct Shared {
     queue: Mutex<Queue>,
@@ -86,15 +93,18 @@ impl Pool {
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> Result<T, Error> {
-        let answer = self.run(&self.admit()?, Need::Own(0), |_| work());
+        let mut batch = self.admit()?;
+        let answer = batch.add(Need::Own(0), |_| work());
+        batch.start();
         answer.await
     }
 
-    pub(super) fn admit(&self) -> Result<Arc<Place>, Error> {
+    pub(super) fn admit(&self) -> Result<Batch<'_>, Error> {
         self.free_places
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |free| free.checked_sub(1))
-            .map(|_| Arc::new(Place(Arc::clone(&self.free_places))))
-            .map_err(|_| Error::Overloaded)
+            .map_err(|_| Error::Overloaded)?;
+        let place = Arc::new(Place(Arc::clone(&self.free_places)));
+        Ok(Batch { pool: self, place, tasks: Vec::new() })
     }
 
     /// Whether a task could ever start.
@@ -108,11 +118,12 @@ impl Pool {
             Need::Blocks(kib) | Need::Own(kib) => kib,
         }
     }
+}
 
-    /// Queues `work` at once. It is skipped if the returned future is dropped before it starts.
-    pub(super) fn run<T, W>(
-        &self,
-        place: &Arc<Place>,
+impl Batch<'_> {
+    /// Adds `work`. It is skipped if the returned future is dropped before it starts.
+    pub(super) fn add<T, W>(
+        &mut self,
         need: Need,
         work: W,
     ) -> impl Future<Output = Result<T, Error>> + use<T, W>
@@ -121,7 +132,7 @@ impl Pool {
         W: FnOnce(&mut [Block]) -> T + Send + 'static,
     {
         let (reply, answer) = oneshot::channel();
-        let (name, place, extra) = (self.name, Arc::clone(place), self.extra(need));
+        let (name, place, extra) = (self.pool.name, Arc::clone(&self.place), self.pool.extra(need));
         let run = move |kept: &mut Buffer| {
             if reply.is_canceled() {
                 return;
@@ -140,14 +151,22 @@ impl Pool {
             let _ = reply.send(result);
         };
         // A task that can never start would hold up every large one behind it.
-        if self.has_room_for(need) {
-            lock(&self.shared.queue).tasks.push_back(Task { extra, run: Box::new(run) });
-            self.shared.changed.notify_one();
+        if self.pool.has_room_for(need) {
+            self.tasks.push(Task { extra, run: Box::new(run) });
         }
         async move {
             let result = answer.await.unwrap_or(Err("the work was never started"));
             result.map_err(|why| Error::unavailable(name, why))
         }
+    }
+
+    /// Queues the tasks and wakes one thread, which wakes the next. The first thread often takes
+    /// the caller's core, so whatever the caller had left to do would wait for milliseconds.
+    pub(super) fn start(self) {
+        let Self { pool, place, tasks } = self;
+        drop(place);
+        lock(&pool.shared.queue).tasks.extend(tasks);
+        pool.shared.changed.notify_one();
     }
 }
 
@@ -185,6 +204,11 @@ impl Shared {
         let mut queue = lock(&self.queue);
         while !queue.closed {
             if let Some(task) = queue.take() {
+                let more = !queue.tasks.is_empty();
+                drop(queue);
+                if more {
+                    self.changed.notify_one();
+                }
                 return Some(task);
             }
             queue = if buffer.is_wiped() {
@@ -220,17 +244,27 @@ mod tests {
 
     use super::*;
 
+    fn run<T: Send + 'static>(
+        pool: &Pool,
+        need: Need,
+        work: impl FnOnce(&mut [Block]) -> T + Send + 'static,
+    ) -> impl Future<Output = Result<T, Error>> {
+        let mut batch = pool.admit().unwrap();
+        let answer = batch.add(need, work);
+        batch.start();
+        answer
+    }
+
     #[test]
     fn large_tasks_wait_their_turn_for_memory_while_small_ones_pass() {
-        let pool = Pool::new("test", 2, 1, Room { each: 8, extra: 100 }).unwrap();
-        let place = pool.admit().unwrap();
+        let pool = Pool::new("test", 2, 4, Room { each: 8, extra: 100 }).unwrap();
         let (release, gate) = mpsc::channel::<()>();
         let (log, order) = mpsc::channel();
         let task = |need, name| {
             let log = log.clone();
-            pool.run(&place, need, move |memory| log.send((name, memory.len())).unwrap())
+            run(&pool, need, move |memory| log.send((name, memory.len())).unwrap())
         };
-        let _holder = pool.run(&place, Need::Own(60), move |_| gate.recv());
+        let _holder = run(&pool, Need::Own(60), move |_| gate.recv());
         let (large, later) = (task(Need::Blocks(95), "large"), task(Need::Own(10), "later"));
         block_on(task(Need::Blocks(8), "small")).unwrap();
         drop(release);
@@ -240,10 +274,25 @@ mod tests {
     }
 
     #[test]
+    fn the_tasks_of_a_batch_run_side_by_side() {
+        let pool = Pool::new("test", 2, 1, Room::default()).unwrap();
+        // After the first round the threads are asleep, as a rule.
+        for _ in 0..50 {
+            let mut batch = pool.admit().unwrap();
+            let (arrive, arrived) = mpsc::channel();
+            let patience = std::time::Duration::from_secs(30);
+            let waits = batch.add(Need::Own(0), move |_| arrived.recv_timeout(patience));
+            let arrives = batch.add(Need::Own(0), move |_| arrive.send(()));
+            batch.start();
+            assert_eq!((block_on(waits).unwrap(), block_on(arrives).unwrap()), (Ok(()), Ok(())));
+        }
+    }
+
+    #[test]
     fn a_panic_costs_no_thread_no_place_and_no_memory() {
         let pool = Pool::new("test", 1, 1, Room { each: 0, extra: 100 }).unwrap();
-        let failed = pool.run(&pool.admit().unwrap(), Need::Own(100), |_| panic!("on purpose"));
+        let failed = run(&pool, Need::Own(100), |_| panic!("on purpose"));
         assert!(matches!(block_on(failed), Err::<(), _>(Error::Unavailable(_))));
-        assert_eq!(block_on(pool.run(&pool.admit().unwrap(), Need::Own(100), |_| 7)).unwrap(), 7);
+        assert_eq!(block_on(run(&pool, Need::Own(100), |_| 7)).unwrap(), 7);
     }
 }
