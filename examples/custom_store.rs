@@ -112,10 +112,10 @@ impl TokenStore for MyTokens {
         Ok(CodeVerdict::Wrong)
     }
 
-    async fn end_all(&self, owner: &Digest) -> Result<(), BoxError> {
+    async fn end_all(&self, owner: &Digest, before: i64) -> Result<(), BoxError> {
         let Tables { links, codes, .. } = &mut *self.tables();
         for token in links.values_mut().chain(codes.values_mut().map(|code| &mut code.token)) {
-            token.ended |= token.record.owner == *owner;
+            token.ended |= token.record.owner == *owner && token.record.sequence < before;
         }
         Ok(())
     }

@@ -19,6 +19,7 @@ use crate::notify::{Channel, Content, MessageKind, Recipient};
 use crate::secret::Secret;
 use crate::services::{STORE_TIMEOUT, Services};
 use crate::sessions::EndSessions;
+use crate::store::TokenRecord;
 use crate::token::{Digest, Purpose};
 
 /// A write that timed out may still land, as when it waits for a lock. After this it will not.
@@ -60,6 +61,16 @@ pub(crate) struct Work {
     written_by: Timestamp,
     audited: bool,
     steps: Vec<Step>,
+}
+
+/// Who does the steps.
+#[derive(Clone, Copy)]
+pub(crate) enum Runner<'a> {
+    /// The call that wrote the password, which may have a session to spare.
+    Flow {
+        spare: Option<&'a Secret>,
+    },
+    Courier,
 }
 
 impl FollowUp {
@@ -147,7 +158,7 @@ pub(super) async fn run(errand: &Errand<'_>, task: &mut FollowUp) -> Result<Prog
     // Side by side, so that a hook which hangs neither holds the notices back nor repeats them.
     let FollowUp { work, notices } = task;
     let notify = send_notices(errand, work.action, notices);
-    join(run_steps(services, header, work, None), notify).await;
+    join(run_steps(services, header, work, Runner::Courier), notify).await;
     Ok(if work.steps.is_empty() && notices.is_empty() { Progress::Done } else { Progress::Retry })
 }
 
@@ -169,10 +180,10 @@ pub(crate) async fn run_steps(
     services: &Services,
     header: &Header,
     task: &mut Work,
-    spare: Option<&Secret>,
+    by: Runner<'_>,
 ) {
     for step in task.steps.clone() {
-        match run_step(services, header, task, step, spare).await {
+        match run_step(services, header, task, step, by).await {
             Ok(()) => task.steps.retain(|left| *left != step),
             Err(error) => {
                 log_fault("a step after a password change", &error);
@@ -193,15 +204,20 @@ async fn run_step(
     header: &Header,
     task: &Work,
     step: Step,
-    spare: Option<&Secret>,
+    by: Runner<'_>,
 ) -> Result<(), Error> {
     let user_id = task.user_id.clone();
+    let (spare, requested_before) = match by {
+        Runner::Flow { spare } => (spare, TokenRecord::AFTER_ALL),
+        // Later, the owner may hold a fresh link, and be made to wait for another (G12).
+        Runner::Courier => (None, header.sequence),
+    };
     match (step, &services.hooks) {
         (Step::EndSessions, _) => {
             let sessions = EndSessions { user_id, before: task.written_by, except: spare.cloned() };
             services.host("ending sessions", services.sessions.end(&sessions)).await
         }
-        (Step::EndTokens, _) => services.end_tokens(&user_id).await,
+        (Step::EndTokens, _) => services.end_tokens(&user_id, requested_before).await,
         (Step::AfterWrite, Some(hooks)) => {
             let event = PasswordWritten {
                 event_id: header.id,

@@ -19,7 +19,7 @@ use futures_util::future::{self, Either, select};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 
 pub use self::follow_up::Step;
-pub(crate) use self::follow_up::{FollowUp, run_steps};
+pub(crate) use self::follow_up::{FollowUp, Runner, run_steps};
 pub(crate) use self::job::{Header, Task};
 pub(crate) use self::phone::PhoneCode;
 pub(crate) use self::queue::Queue;

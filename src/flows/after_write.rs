@@ -5,7 +5,7 @@ use super::call::Call;
 use crate::account::{IdentifierKind, User};
 use crate::audit::{AuditEvent, AuditKind};
 use crate::config::AfterChange;
-use crate::courier::{FollowUp, Header, Step, Task, run_steps};
+use crate::courier::{FollowUp, Header, Runner, Step, Task, run_steps};
 use crate::error::log_fault;
 use crate::notify::Channel;
 use crate::services::{Subject, recipients};
@@ -26,7 +26,7 @@ impl Call<'_> {
         };
         let spare = self.context.session_id().filter(|_| after == AfterChange::KeepCurrent);
         follow_up.confirm(services.now());
-        run_steps(services, header, &mut follow_up.work, spare).await;
+        run_steps(services, header, &mut follow_up.work, Runner::Flow { spare }).await;
         if follow_up.notifies_nobody() {
             let event = || AuditEvent {
                 kind: AuditKind::Delivery,

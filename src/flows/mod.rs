@@ -34,7 +34,7 @@ pub use crate::courier::Step;
 use crate::error::Error;
 use crate::hashing::Hasher;
 use crate::services::Services;
-use crate::store::{PasswordHistory, PhoneEnrollment};
+use crate::store::{PasswordHistory, PhoneEnrollment, TokenRecord};
 use crate::token::Key;
 
 /// Every flow. Build it once and clone it freely: clones share everything.
@@ -95,7 +95,7 @@ impl PasswordFlows {
 
     /// Ends the links and codes that a user has been sent.
     pub async fn revoke_resets(&self, user_id: impl Into<UserId>) -> Result<(), Error> {
-        self.0.services.end_tokens(&user_id.into()).await
+        self.0.services.end_tokens(&user_id.into(), TokenRecord::AFTER_ALL).await
     }
 }
 

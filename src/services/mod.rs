@@ -107,8 +107,8 @@ impl Services {
         Ok(accounts_of(identifier, found, settings))
     }
 
-    pub(crate) async fn end_tokens(&self, user: &UserId) -> Result<(), Error> {
-        self.store("the token store", self.tokens.end_all(&Digest::of_owner(user))).await
+    pub(crate) async fn end_tokens(&self, user: &UserId, before: i64) -> Result<(), Error> {
+        self.store("the token store", self.tokens.end_all(&Digest::of_owner(user), before)).await
     }
 
     /// Builds the event only if there is a hook to receive it.

@@ -73,13 +73,14 @@ pub trait TokenStore: Send + Sync + 'static {
     /// ```
     async fn try_code(&self, guess: &CodeGuess) -> Result<CodeVerdict, BoxError>;
 
-    /// Ends all of an owner's links and codes, and leaves their counters as they are.
+    /// Ends all of an owner's links and codes whose `sequence` is below `before`, and leaves their
+    /// counters as they are. `before` is at most 2<sup>53</sup>.
     ///
     /// ```sql
-    /// UPDATE links SET ended = true WHERE owner = $1;
-    /// UPDATE codes SET ended = true WHERE owner = $1
+    /// UPDATE links SET ended = true WHERE owner = $owner AND sequence < $before;
+    /// UPDATE codes SET ended = true WHERE owner = $owner AND sequence < $before
     /// ```
-    async fn end_all(&self, owner: &Digest) -> Result<(), BoxError>;
+    async fn end_all(&self, owner: &Digest, before: i64) -> Result<(), BoxError>;
 
     /// Removes one batch of records whose `purge_at` has come, and says whether more may remain.
     /// A code stays while its guess budget's window is open. The courier calls this.
@@ -107,6 +108,11 @@ pub struct TokenRecord {
     pub purge_at: Timestamp,
     /// Opaque bytes to give back unchanged, a few hundred as a rule.
     pub data: Vec<u8>,
+}
+
+impl TokenRecord {
+    /// Above every `sequence`.
+    pub(crate) const AFTER_ALL: i64 = 1 << 53;
 }
 
 /// A link or code as a store gives it back.

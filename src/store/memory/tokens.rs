@@ -138,9 +138,9 @@ impl TokenStore for MemoryStore {
         Ok(CodeVerdict::Wrong)
     }
 
-    async fn end_all(&self, owner: &Digest) -> Result<(), BoxError> {
-        lock(&self.0.links).for_each_of(owner, |row| row.token.ended = true);
-        lock(&self.0.codes).for_each_of(owner, |row| row.token.ended = true);
+    async fn end_all(&self, owner: &Digest, before: i64) -> Result<(), BoxError> {
+        lock(&self.0.links).for_each_of(owner, |row| row.token.ended |= row.sequence < before);
+        lock(&self.0.codes).for_each_of(owner, |row| row.token.ended |= row.sequence < before);
         Ok(())
     }
 

@@ -78,16 +78,18 @@ scripts! {
         return {'wrong', false}";
 
     END_ALL = "
-        local links, codes, owner = unpack(ARGV)
-        for _, id in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do
+        local links, codes, owner, before = unpack(ARGV)
+        for _, id in ipairs(redis.call('ZRANGEBYSCORE', KEYS[1], 0, '(' .. before)) do
             if redis.call('EXISTS', links .. id) == 1 then redis.call('HSET', links .. id, 'ended', 1) end
+            redis.call('ZREM', KEYS[1], id)
         end
         for _, id in ipairs(redis.call('SMEMBERS', KEYS[2])) do
-            if redis.call('HGET', codes .. id, 'owner') == owner then
-                redis.call('HSET', codes .. id, 'ended', 1)
+            local row = redis.call('HMGET', codes .. id, 'owner', 'seq')
+            if row[1] ~= owner or tonumber(row[2]) < tonumber(before) then
+                if row[1] == owner then redis.call('HSET', codes .. id, 'ended', 1) end
+                redis.call('SREM', KEYS[2], id)
             end
-        end
-        redis.call('DEL', KEYS[1], KEYS[2])";
+        end";
 }
 
 const LINK: &str = "link";
@@ -166,9 +168,11 @@ impl TokenStore for RedisStore {
         })
     }
 
-    async fn end_all(&self, owner: &Digest) -> Result<(), BoxError> {
+    async fn end_all(&self, owner: &Digest, before: i64) -> Result<(), BoxError> {
         let mut call = END_ALL.key(&[LINK, CODE].map(|kind| self.owner_key(kind, owner)));
-        call.arg(&[LINK, CODE].map(|kind| self.token_key(kind, ""))).arg(owner.to_string());
+        call.arg(&[LINK, CODE].map(|kind| self.token_key(kind, "")))
+            .arg(owner.to_string())
+            .arg(before);
         self.run(&call).await
     }
 

@@ -118,10 +118,13 @@ impl<DB: SqlDatabase> TokenStore for SqlStore<DB> {
         })
     }
 
-    async fn end_all(&self, owner: &Digest) -> Result<(), BoxError> {
+    async fn end_all(&self, owner: &Digest, before: i64) -> Result<(), BoxError> {
         for table in [LINKS, CODES] {
-            let end = format!("UPDATE {table} SET ended = TRUE WHERE owner = $owner AND NOT ended");
-            self.db().await?.run(&end, &params!(owner = owner)).await?;
+            let end = format!(
+                "UPDATE {table} SET ended = TRUE
+                 WHERE owner = $owner AND NOT ended AND seq < $before"
+            );
+            self.db().await?.run(&end, &params!(owner = owner, before = before)).await?;
         }
         Ok(())
     }

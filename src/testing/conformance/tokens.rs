@@ -21,6 +21,7 @@ pub async fn check_token_store(store: &dyn TokenStore) -> Result<(), Failure> {
             expired_links_take_no_live_place,
             racing_links_leave_the_newest_live,
             end_all_ends_one_owners_links_and_codes,
+            end_all_spares_what_was_requested_since,
             a_guess_at_nothing_is_unknown,
             a_match_costs_nothing,
             misses_use_up_a_code,
@@ -144,7 +145,7 @@ async fn a_link_comes_back_as_filed(store: &dyn TokenStore) -> Checked {
 async fn an_ended_link_is_never_revived(store: &dyn TokenStore) -> Checked {
     let link = record(Digest::random(), 1);
     store.file_link(&link, 5, at(0)).await?;
-    store.end_all(&link.owner).await?;
+    store.end_all(&link.owner, TokenRecord::AFTER_ALL).await?;
     expect("filing an ended link again", store.file_link(&link, 5, at(0)).await?, false)?;
     expect("its ended mark", ended(store, &[link]).await?, vec![true])
 }
@@ -185,7 +186,7 @@ async fn end_all_ends_one_owners_links_and_codes(store: &dyn TokenStore) -> Chec
         store.file_link(link, 5, at(0)).await?;
     }
     own.miss(store, MAX_ATTEMPTS - 1, 0).await?;
-    store.end_all(&own.0.owner).await?;
+    store.end_all(&own.0.owner, TokenRecord::AFTER_ALL).await?;
     expect("the ended marks", ended(store, &links).await?, vec![true, true, false])?;
     strangers.expect_match(store, 0, false).await?;
     own.expect_match(store, 0, true).await?;
@@ -193,6 +194,23 @@ async fn end_all_ends_one_owners_links_and_codes(store: &dyn TokenStore) -> Chec
     expect("filing an ended code again", refiled, CodeFiled::new(false, MAX_ATTEMPTS - 1))?;
     own.miss(store, 1, 0).await?;
     own.expect_spent(store, 0, "after misses on both sides of the ending").await
+}
+
+async fn end_all_spares_what_was_requested_since(store: &dyn TokenStore) -> Checked {
+    let code = Code::filed(store).await?.resent(2);
+    code.file(store, 0).await?;
+    let owner = code.0.owner;
+    let links = [record(owner, 1), record(owner, 2), record(owner, 3)];
+    for link in &links {
+        store.file_link(link, 5, at(0)).await?;
+    }
+    for (before, code_ended) in [(&links[1], false), (&links[2], true)] {
+        store.end_all(&owner, before.sequence).await?;
+        let wanted = links.iter().map(|link| link.sequence < before.sequence).collect();
+        expect("the ended marks, oldest first,", ended(store, &links).await?, wanted)?;
+        code.expect_match(store, 0, code_ended).await?;
+    }
+    Ok(())
 }
 
 async fn a_guess_at_nothing_is_unknown(store: &dyn TokenStore) -> Checked {
@@ -227,7 +245,7 @@ async fn a_code_is_spent_when_it_expires(store: &dyn TokenStore) -> Checked {
 
 async fn only_a_newer_code_replaces_one(store: &dyn TokenStore) -> Checked {
     let old = Code::filed(store).await?;
-    store.end_all(&old.0.owner).await?;
+    store.end_all(&old.0.owner, TokenRecord::AFTER_ALL).await?;
     let new = old.resent(1);
     expect("whether a newer code is live", new.file(store, 0).await?.live, true)?;
     expect("whether an older code is live", old.file(store, 0).await?.live, false)?;
@@ -241,9 +259,9 @@ async fn a_replaced_code_leaves_its_old_owner(store: &dyn TokenStore) -> Checked
     let mut new = old.resent(1);
     new.0.owner = Digest::random();
     new.file(store, 0).await?;
-    store.end_all(&old.0.owner).await?;
+    store.end_all(&old.0.owner, TokenRecord::AFTER_ALL).await?;
     new.expect_match(store, 0, false).await?;
-    store.end_all(&new.0.owner).await?;
+    store.end_all(&new.0.owner, TokenRecord::AFTER_ALL).await?;
     new.expect_match(store, 0, true).await
 }
 
@@ -297,7 +315,7 @@ async fn purging_keeps_what_still_counts(store: &dyn TokenStore) -> Checked {
     guessed_at.miss(store, 2, 0).await?;
     let link = record(Digest::random(), 1);
     store.file_link(&link, 5, at(0)).await?;
-    store.end_all(&link.owner).await?;
+    store.end_all(&link.owner, TokenRecord::AFTER_ALL).await?;
 
     purge_all(|| store.purge_tokens(at(LIFE - 1))).await?;
     expect("an ended link's mark, before it expires,", ended(store, &[link]).await?, vec![true])?;

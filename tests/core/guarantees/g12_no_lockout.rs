@@ -143,3 +143,24 @@ async fn g12_limits_do_not_outlive_the_link_that_they_waited_on() {
     world.advance(60);
     assert_eq!(world.only_message().await.to(), "new@example.com");
 }
+
+#[tokio::test]
+async fn g12_a_retried_follow_up_spares_what_was_requested_since() {
+    let world = World::with(unthrottled).await;
+    let (earlier, old_hash) = (world.link(ANN).await, world.hash("ann"));
+    world.probe.always("end_all", Fault::Fail);
+    world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap();
+    world.messages().await;
+    let (link, code) = (world.link(ANN).await, world.code(ANN_PHONE).await);
+    world.probe.heal();
+    world.advance(5);
+    world.messages().await;
+    assert_eq!(world.store.usage().jobs, 0);
+    assert_eq!(
+        [world.check_link(&link).await, world.check_code(ANN_PHONE, &code).await],
+        ["ok"; 2]
+    );
+    // Only its ended mark stops the earlier link once the old hash is back.
+    world.users.insert(ann(old_hash.as_deref()));
+    assert_eq!(world.check_link(&earlier).await, "invalid_token");
+}

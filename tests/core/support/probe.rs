@@ -220,7 +220,7 @@ probed! { TokenStore {}
     find_link(key: &Digest) -> Option<StoredToken>;
     file_code(code: &TokenRecord, secret: &Digest, now: Timestamp) -> CodeFiled, code.data;
     try_code(guess: &CodeGuess) -> CodeVerdict;
-    end_all(owner: &Digest) -> ();
+    end_all(owner: &Digest, before: i64) -> ();
     purge_tokens(now: Timestamp) -> bool;
 }
 

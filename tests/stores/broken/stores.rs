@@ -39,6 +39,7 @@ fn broken_token_stores_are_caught() {
         (IgnoresTheLimit, "only_the_newest_links_stay_live"),
         (PurgesEarly, "purging_keeps_what_still_counts"),
         (ForgetsNothing, "end_all_ends_one_owners_links_and_codes"),
+        (IgnoresOrder, "end_all_spares_what_was_requested_since"),
         (IgnoresOrder, "only_a_newer_code_replaces_one"),
         (IgnoresTheBudget, "a_resend_keeps_the_guess_budget"),
         (AllowsOneMore, "misses_use_up_a_code"),
@@ -183,8 +184,9 @@ impl TokenStore for Broken {
         self.sound.try_code(&guess).await
     }
 
-    async fn end_all(&self, owner: &Digest) -> Result<(), BoxError> {
-        self.sound.end_all(&self.pick(ForgetsNothing, [0; 32].into(), *owner)).await
+    async fn end_all(&self, owner: &Digest, before: i64) -> Result<(), BoxError> {
+        let owner = self.pick(ForgetsNothing, [0; 32].into(), *owner);
+        self.sound.end_all(&owner, self.pick(IgnoresOrder, i64::MAX, before)).await
     }
 
     async fn purge_tokens(&self, now: Timestamp) -> Result<bool, BoxError> {
