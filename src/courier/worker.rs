@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use rand::rngs::SmallRng;
+use rand::{RngExt, SeedableRng};
+
 use super::errand::{Errand, Progress};
 use super::job::{self, Task, Unreadable};
 use super::queue::{OVERDUE, Queue};
@@ -35,7 +38,8 @@ pub(super) async fn work(services: &Services, mut lease: Lease) {
         Ok(job) => job,
         Err(why) => {
             let progress = unreadable(services, &lease, why).await;
-            return settle(services, lease, progress).await;
+            let seed = lease.id.as_bytes()[0].into();
+            return settle(services, lease, progress, seed).await;
         }
     };
     if lease.attempts == 1 && services.now().since(header.at) > OVERDUE {
@@ -52,7 +56,7 @@ pub(super) async fn work(services: &Services, mut lease: Lease) {
         lease.payload = what_remains;
     }
     // Before the audit, which may be slow enough to outlast the lease.
-    settle(services, lease, progress).await;
+    settle(services, lease, progress, header.sequence.unsigned_abs()).await;
     if let Err(error) = result {
         log_fault("a job", &error);
         services.audit(|| errand.event(AuditKind::Delivery).failed_with(&error)).await;
@@ -74,12 +78,12 @@ async fn attempt(errand: &Errand<'_>, task: &mut Task) -> Result<Progress, Error
         .map_err(|fault| Error::unavailable("a job", fault))?
 }
 
-async fn settle(services: &Services, lease: Lease, progress: Progress) {
+async fn settle(services: &Services, lease: Lease, progress: Progress, seed: u64) {
     let settled = match progress {
         Progress::Done => services.outbox.finish(lease.id, lease.attempts),
         Progress::Wait(until) => services.outbox.reschedule(lease, until),
         Progress::Retry => {
-            let due_at = services.now() + retry_delay(lease.attempts);
+            let due_at = services.now() + retry_delay(lease.attempts, seed);
             services.outbox.reschedule(lease, due_at)
         }
     };
@@ -103,7 +107,9 @@ async fn unreadable(services: &Services, lease: &Lease, why: Unreadable) -> Prog
 }
 
 /// Doubles from about a second. The jitter keeps jobs that failed together from returning together.
-fn retry_delay(attempts: u32) -> Duration {
+/// It comes from a number that differs by job, so that a run on a fake clock can be replayed.
+fn retry_delay(attempts: u32, seed: u64) -> Duration {
+    let mut jitter = SmallRng::seed_from_u64(seed ^ u64::from(attempts).reverse_bits());
     let doubled = FIRST_RETRY * (1 << attempts.saturating_sub(1).min(10));
-    doubled.min(LONGEST_RETRY).mul_f64(rand::random_range(0.75..1.25))
+    doubled.min(LONGEST_RETRY).mul_f64(jitter.random_range(0.75..1.25))
 }

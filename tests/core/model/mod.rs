@@ -36,3 +36,10 @@ fn random_interleavings_keep_every_guarantee() {
         assert!(seen.contains_key(event), "no run reached: {event}");
     }
 }
+
+#[test]
+fn a_seed_replays_the_same_run() {
+    for seed in 0..5 {
+        assert_eq!(run::Run::new(seed).play(1500), run::Run::new(seed).play(1500), "seed {seed}");
+    }
+}
