@@ -9,12 +9,21 @@ use super::PasswordFlows;
 use crate::account::{User, UserId};
 use crate::captcha::Captcha;
 use crate::config::Settings;
-use crate::error::Error;
+use crate::error::{BoxError, Error};
 use crate::token::Purpose;
 
 impl PasswordFlows {
     pub(crate) async fn find_user(&self, id: &UserId) -> Result<Option<User>, Error> {
         self.0.services.find_user(id).await
+    }
+
+    /// Calls the host's own code, for a bounded time.
+    pub(crate) async fn host<T>(
+        &self,
+        part: &'static str,
+        call: impl Future<Output = Result<T, BoxError>>,
+    ) -> Result<T, Error> {
+        self.0.services.host(part, call).await
     }
 
     pub(crate) fn captcha(&self) -> Option<&dyn Captcha> {

@@ -11,11 +11,9 @@ use super::fields::{Field, Fields};
 use super::problem::Refusal;
 use super::{Route, SignedIn, Site, parse};
 use crate::account::User;
-use crate::clock::{SystemClock, timeout};
 use crate::context::Context;
 use crate::error::{Error, log_fault};
 use crate::i18n::Language;
-use crate::services::HOST_TIMEOUT;
 
 /// A request whose body has been read.
 pub(super) struct Incoming {
@@ -81,10 +79,7 @@ impl<'a> Exchange<'a> {
         let head = &self.incoming.head;
         let signed_in = match (head.extensions.get::<SignedIn>(), &self.site.authenticator) {
             (None, Some(host)) => {
-                let answer = timeout(&SystemClock, HOST_TIMEOUT, host.signed_in(head)).await;
-                answer
-                    .unwrap_or_else(|late| Err(late.into()))
-                    .map_err(|cause| Error::unavailable("the authenticator", cause))?
+                self.site.flows.host("the authenticator", host.signed_in(head)).await?
             }
             (given, _) => given.cloned(),
         };
