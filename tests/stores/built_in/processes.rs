@@ -12,6 +12,7 @@ test_on!(all:
     couriers_in_several_processes_send_each_message_once,
     a_request_outlives_a_process_killed_while_delivering,
     a_change_is_followed_up_wherever_the_process_is_killed,
+    a_link_lives_as_long_in_another_time_zone,
 );
 
 fn count(events: &[String], wanted: &str) -> usize {
@@ -102,5 +103,18 @@ async fn a_change_is_followed_up_wherever_the_process_is_killed(kind: Kind) {
         let signed_out = count(&[done, recovered].concat(), sign_out) > 0;
         assert_eq!(signed_out, password == NEW_PASSWORD, "killed at {point}");
         site.flows.verify_password(&email(1), password).await.unwrap();
+    }
+}
+
+async fn a_link_lives_as_long_in_another_time_zone(kind: Kind) {
+    let site = Site::new(Place::new(kind).await, 1).await;
+    let mut tokyo = Process::start_in(&site, "Asia/Tokyo").await;
+    tokyo.order("link").await;
+    let [token, text] = &tokyo.until("done").await[..] else { panic!("no link was sent") };
+    assert!(text.contains("30 minutes"), "{text}");
+    let mut los_angeles = Process::start_in(&site, "America/Los_Angeles").await;
+    for (seconds, result) in [(-5, "ok"), (1799, "ok"), (1801, "token_expired")] {
+        los_angeles.order(&format!("check {token} {seconds}")).await;
+        assert_eq!(los_angeles.until("done").await, [result], "after {seconds} s");
     }
 }

@@ -10,7 +10,10 @@ use password_flows::hooks::{Hooks, PasswordWritten};
 use password_flows::notify::{Message, Notifier, NotifyError};
 use password_flows::sessions::{EndSessions, GrantIssuer, NoSessions, Sessions};
 use password_flows::store::{PasswordSwap, SqlUsers, UserStore};
-use password_flows::{BoxError, Context, Error, Identifier, User, UserId, async_trait};
+use password_flows::testing::FakeClock;
+use password_flows::{
+    BoxError, Clock, Context, Error, Identifier, Timestamp, User, UserId, async_trait,
+};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, Lines};
 use tokio::process::{Child, ChildStdout, Command};
 
@@ -36,10 +39,19 @@ pub struct Process {
 impl Process {
     /// Starts one, which hangs for good on reaching the point `stall_at`, if that names one.
     pub async fn start(site: &Site, stall_at: &str) -> Self {
+        Self::spawn(site, stall_at, "UTC").await
+    }
+
+    pub async fn start_in(site: &Site, time_zone: &str) -> Self {
+        Self::spawn(site, "", time_zone).await
+    }
+
+    async fn spawn(site: &Site, stall_at: &str, time_zone: &str) -> Self {
         let role = [&site.place.url, &site.place.name, &site.users_place.url, stall_at];
         let mut child = Command::new(std::env::current_exe().unwrap())
             .args([TEST.get(), "--exact", "--include-ignored", "--nocapture"])
             .env(ROLE, serde_json::to_string(&role).unwrap())
+            .env("TZ", time_zone)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .kill_on_drop(true)
@@ -96,6 +108,18 @@ async fn take_orders(kind: Kind, [url, name, users_url, stall_at]: [String; 4]) 
                 report(flows.request_reset(&email(user.parse().unwrap()), &context).await)
             }
             ["reset", token] => report(flows.reset_password(token, NEW_PASSWORD, &context).await),
+            ["link"] => {
+                site.flows.request_reset(&email(1), &context).await.unwrap();
+                let message = site.deliver().await.remove(0);
+                println!("@{}", message.token().unwrap().expose());
+                println!("@{}", message.text().expose().replace('\n', " "));
+            }
+            ["check", token, seconds] => {
+                let millis =
+                    FakeClock::new().now().unix_millis() + 1000 * seconds.parse::<i64>().unwrap();
+                site.clock.set(Timestamp::from_unix_millis(millis));
+                report(flows.check_link(token, &context).await)
+            }
             ["change"] => {
                 report(flows.change_password(1, OLD_PASSWORD, NEW_PASSWORD, &context).await)
             }
