@@ -32,7 +32,7 @@ pub trait Hooks: Send + Sync + 'static {
     }
 
     /// Runs after a password has changed, at least once. After an error or a crash the courier
-    /// calls it again with the same [`PasswordWritten::event_id`].
+    /// calls it again with the same [`PasswordWritten::job_id`].
     async fn after_write(&self, _event: &PasswordWritten) -> Result<(), BoxError> {
         Ok(())
     }
@@ -115,7 +115,7 @@ pub enum Verdict {
 #[non_exhaustive]
 pub struct PasswordWritten {
     /// The same on every repeat of this event.
-    pub event_id: JobId,
+    pub job_id: JobId,
     /// The flow that wrote.
     pub action: Action,
     /// Whose password it is.

@@ -220,7 +220,7 @@ async fn run_step(
         (Step::EndTokens, _) => services.end_tokens(&user_id, requested_before).await,
         (Step::AfterWrite, Some(hooks)) => {
             let event = PasswordWritten {
-                event_id: header.id,
+                job_id: header.id,
                 action: task.action,
                 user_id,
                 at: header.at,

@@ -11,8 +11,8 @@ use crate::clock::Timestamp;
 use crate::context::Origin;
 use crate::error::{Error, log_fault};
 use crate::services::Services;
-use crate::store::{Job, JobId, Lease};
-use crate::token::Key;
+use crate::store::{Job, Lease};
+use crate::token::{JobId, Key};
 
 pub(super) const OVERDUE: Duration = Duration::from_secs(60);
 const PART: &str = "the outbox";

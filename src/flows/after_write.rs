@@ -45,7 +45,7 @@ impl Call<'_> {
             grant = self.issue_grant(header, &user).await;
             failed_steps.extend(grant.is_none().then_some(Step::IssueGrant));
         }
-        Outcome { user_id: user.id().clone(), event_id: header.id, grant, failed_steps }
+        Outcome { user_id: user.id().clone(), job_id: header.id, grant, failed_steps }
     }
 
     async fn issue_grant(&self, header: &Header, user: &User) -> Option<Grant> {

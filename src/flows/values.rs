@@ -64,7 +64,7 @@ impl ResetTarget {
 #[derive(Debug, Clone)]
 pub struct Outcome {
     pub(super) user_id: UserId,
-    pub(super) event_id: JobId,
+    pub(super) job_id: JobId,
     pub(super) grant: Option<Grant>,
     pub(super) failed_steps: Vec<Step>,
 }
@@ -76,8 +76,8 @@ impl Outcome {
     }
 
     /// The id that hooks, audit events and the notice carry.
-    pub fn event_id(&self) -> JobId {
-        self.event_id
+    pub fn job_id(&self) -> JobId {
+        self.job_id
     }
 
     /// The fresh session, when `after_change` is `renew`. A reset never has one.

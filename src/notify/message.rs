@@ -159,7 +159,7 @@ impl Message {
         format!("{}-{}", self.job, HEXLOWER.encode(&recipient.finalize()[..8]))
     }
 
-    /// The request id of a link or code, or the event id of a notice.
+    /// The id that audit events carry too. In a link it is the `{request_id}`.
     pub fn job_id(&self) -> JobId {
         self.job
     }

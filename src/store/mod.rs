@@ -31,7 +31,7 @@ pub use throttles::{Backoff, Counter, Tally, ThrottleStore};
 pub use tokens::{CodeFiled, CodeGuess, CodeVerdict, StoredToken, TokenRecord, TokenStore};
 pub use users::{PasswordSwap, PhoneEnrollment, PhoneSwap, UserStore};
 
-pub use crate::token::{Digest, JobId};
+pub use crate::token::Digest;
 
 /// The error that a bounded store returns when it has no room. Callers see `Error::Overloaded`.
 #[derive(Debug, Default, thiserror::Error)]

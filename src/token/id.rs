@@ -79,7 +79,9 @@ byte_id! {
 }
 
 byte_id! {
-    /// A job's random id. It doubles as the request id of a reset and the event id of a change.
+    /// The random id of one reset request or one password change.
+    ///
+    /// Its outcome, hook call, audit events and messages all carry it. A link calls it `{request_id}`.
     JobId, 16
 }
 

@@ -104,8 +104,8 @@ async fn what_the_courier_does_or_leaves_is_tied_to_its_user_and_its_job() {
     world.request(ANN).await;
     let events = world.take_audits();
     assert!(events[0].job_id.is_some() && events[0].job_id == events[1].job_id);
-    assert_eq!(events.iter().filter(|event| event.job_id == Some(outcome.event_id())).count(), 3);
-    assert_eq!(events.iter().filter(|event| event.job_id == Some(silent.event_id())).count(), 2);
+    assert_eq!(events.iter().filter(|event| event.job_id == Some(outcome.job_id())).count(), 3);
+    assert_eq!(events.iter().filter(|event| event.job_id == Some(silent.job_id())).count(), 2);
     let skipped = events.iter().find(|event| event.reason == Some("inactive")).unwrap();
     assert_eq!(skipped.user_id, Some("ann".into()));
 }

@@ -58,7 +58,7 @@ async fn a_grant_that_cannot_be_issued_does_not_fail_the_change() {
         (&[Step::IssueGrant][..], true)
     );
     let event = world.take_audits().pop().unwrap();
-    assert_eq!((event.kind, event.job_id), (AuditKind::FollowUp, Some(outcome.event_id())));
+    assert_eq!((event.kind, event.job_id), (AuditKind::FollowUp, Some(outcome.job_id())));
 }
 
 #[tokio::test]

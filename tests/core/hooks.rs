@@ -15,10 +15,7 @@ async fn the_after_hook_runs_once_for_each_success_and_never_for_a_failure() {
         let written = &world.host.seen().written;
         assert_eq!(written.len(), 1);
         assert_eq!((written[0].action, written[0].user_id.as_str()), (flow.action(), flow.user()));
-        assert_eq!(
-            (written[0].event_id, written[0].ip),
-            (outcome.event_id(), from("192.0.2.7").ip())
-        );
+        assert_eq!((written[0].job_id, written[0].ip), (outcome.job_id(), from("192.0.2.7").ip()));
     }
 }
 

@@ -204,9 +204,11 @@ on_every_framework! {
 
     async fn an_outage_is_a_503_that_shows_no_inner_error(framework) {
         let site = Site::start(framework).await;
-        let reply = site.api_as("outage", "set-password", json!({ "new_password": NEW })).await;
-        assert_eq!(reply.problem(503, "unavailable")["retry_after"], 5);
-        assert_eq!(reply.header("retry-after"), "5");
-        assert!(!reply.text.contains("db.internal"));
+        for fault in ["outage", "panic"] {
+            let reply = site.api_as(fault, "set-password", json!({ "new_password": NEW })).await;
+            assert_eq!(reply.problem(503, "unavailable")["retry_after"], 5);
+            assert_eq!(reply.header("retry-after"), "5");
+            assert!(!reply.text.contains("db.internal"));
+        }
     }
 }

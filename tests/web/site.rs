@@ -139,6 +139,7 @@ impl Authenticator for Host {
         let after = |name, prefix| request.headers.get(name)?.to_str().ok()?.strip_prefix(prefix);
         match after("authorization", "Bearer ") {
             Some("outage") => Err("connection to db.internal refused".into()),
+            Some("panic") => std::panic::resume_unwind(Box::new("db.internal broke")),
             Some(user) => Ok(Some(SignedIn::by_bearer_token(user, "bearer-session"))),
             None => {
                 let cookie = after("cookie", "session=").and_then(|value| value.split_once('.'));

@@ -7,8 +7,9 @@ use async_trait::async_trait;
 use super::MemoryStore;
 use crate::clock::Timestamp;
 use crate::error::BoxError;
-use crate::store::{Job, JobId, Lease, Outbox, StoreFull};
+use crate::store::{Job, Lease, Outbox, StoreFull};
 use crate::sync::lock;
+use crate::token::JobId;
 
 /// A due time, and a ticket that keeps jobs due together in the order they came.
 type Place = (Timestamp, u64);

@@ -7,7 +7,8 @@ use redis::{Script, ScriptInvocation};
 use super::{RedisStore, scripts};
 use crate::clock::Timestamp;
 use crate::error::BoxError;
-use crate::store::{Job, JobId, Lease, Outbox, StoreFull};
+use crate::store::{Job, Lease, Outbox, StoreFull};
+use crate::token::JobId;
 
 scripts! {
     PUSH = "

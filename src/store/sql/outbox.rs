@@ -9,7 +9,8 @@ use super::statement::{Params, params};
 use super::{SqlDatabase, SqlStore};
 use crate::clock::Timestamp;
 use crate::error::BoxError;
-use crate::store::{Job, JobId, Lease, Outbox};
+use crate::store::{Job, Lease, Outbox};
+use crate::token::JobId;
 
 const JOBS: &str = "password_flows_jobs";
 /// Naming the lanes lets the index skip the jobs that are not due.

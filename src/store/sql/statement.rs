@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::dialect::Dialect;
 use crate::clock::Timestamp;
-use crate::store::{Digest, JobId};
+use crate::store::Digest;
+use crate::token::JobId;
 
 /// A parameter. It has no `Debug`, since it may be a password hash.
 #[derive(Clone, Copy)]

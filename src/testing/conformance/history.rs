@@ -2,7 +2,8 @@
 
 use super::{Checked, Failure, ROUNDS, check_duties, expect, race};
 use crate::account::{PasswordHash, UserId};
-use crate::store::{JobId, PasswordHistory};
+use crate::store::PasswordHistory;
+use crate::token::JobId;
 
 /// Checks every duty of a [`PasswordHistory`]. Its user ids are text, and in no users table.
 pub async fn check_password_history(history: &dyn PasswordHistory) -> Result<(), Failure> {

@@ -2,7 +2,8 @@
 
 use super::{Checked, DAY, Failure, MINUTE, RACERS, ROUNDS, at, check_duties, expect};
 use super::{opaque_bytes, race};
-use crate::store::{Job, JobId, Lease, Outbox};
+use crate::store::{Job, Lease, Outbox};
+use crate::token::JobId;
 
 /// Checks every duty of an [`Outbox`]. It needs room for 64 jobs, and no courier running on it.
 pub async fn check_outbox(outbox: &dyn Outbox) -> Result<(), Failure> {

@@ -48,7 +48,7 @@ async fn at_every_checkpoint(flow: Flow, fault: Fault) -> BTreeSet<&'static str>
             let signed_out = seen.ended.iter().any(|sessions| sessions.before >= began);
             assert_eq!([told, signed_out, !seen.written.is_empty()], [changed; 3], "{place}");
             assert!(
-                seen.written.windows(2).all(|pair| pair[0].event_id == pair[1].event_id),
+                seen.written.windows(2).all(|pair| pair[0].job_id == pair[1].job_id),
                 "{place}"
             );
             let audited = seen.audits.iter().any(|event| {

@@ -84,7 +84,7 @@ impl Ledger {
                 .written
                 .iter()
                 .filter(|event| event.user_id.as_str() == user)
-                .map(|event| event.event_id)
+                .map(|event| event.job_id)
                 .collect();
             let told = self.notices.iter().filter(|(who, _)| who == user).count();
             assert!(hooked.len() >= writes && told >= writes, "G8: {user} had {writes} writes");

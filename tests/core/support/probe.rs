@@ -7,7 +7,9 @@ use std::task::Poll;
 
 use futures_util::future;
 use password_flows::store::*;
-use password_flows::{BoxError, Identifier, PasswordHash, Timestamp, User, UserId, async_trait};
+use password_flows::{
+    BoxError, Identifier, JobId, PasswordHash, Timestamp, User, UserId, async_trait,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Fault {

@@ -8,7 +8,7 @@ use Fault::*;
 use futures_executor::block_on;
 use password_flows::store::*;
 use password_flows::testing::conformance;
-use password_flows::{BoxError, PasswordHash, Timestamp, UserId, async_trait};
+use password_flows::{BoxError, JobId, PasswordHash, Timestamp, UserId, async_trait};
 
 use super::{assert_caught, round_trip};
 
