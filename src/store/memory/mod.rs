@@ -30,7 +30,7 @@ pub struct MemoryStore(Arc<Tables>);
 struct Tables {
     // Boxed, since a hash table under churn has over twice as many slots as rows.
     links: Mutex<Table<Box<tokens::Link>>>,
-    codes: Mutex<Table<Box<tokens::Code>>>,
+    codes: Mutex<Table<tokens::Code>>,
     throttles: Mutex<throttles::Throttles>,
     jobs: Mutex<outbox::Queue>,
     history: Mutex<Table<history::Hashes>>,

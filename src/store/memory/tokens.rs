@@ -27,40 +27,45 @@ impl Row for Box<Link> {
     }
 }
 
+/// A wrong guess reads only what lies in the table itself. Where the allocator puts a box follows
+/// what the courier did before, and so differs for real codes and decoys by a measurable time (G2).
 pub(super) struct Code {
+    secret: Digest,
+    expires_at: Timestamp,
+    attempts: u32,
+    /// The misses in the window that ends at `guesses_until`.
+    guesses: u32,
+    guesses_until: Timestamp,
+    filed: Box<Filed>,
+}
+
+struct Filed {
     owner: Digest,
     sequence: i64,
-    token: StoredToken,
-    secret: Digest,
     purge_at: Timestamp,
-    attempts: u32,
-    /// The misses in the latest window, and when it ends.
-    budget: Option<(u32, Timestamp)>,
+    ended: bool,
+    data: Vec<u8>,
 }
 
 impl Code {
     fn open_budget(&self, now: Timestamp) -> Option<(u32, Timestamp)> {
-        self.budget.filter(|(_, until)| *until > now)
+        (self.guesses_until > now).then_some((self.guesses, self.guesses_until))
     }
 
     fn state(&self, secret: &Digest, now: Timestamp) -> CodeFiled {
         let guesses = self.open_budget(now).map_or(0, |(guesses, _)| guesses);
-        CodeFiled::new(self.secret == *secret && !self.token.ended, guesses)
+        CodeFiled::new(self.secret == *secret && !self.filed.ended, guesses)
     }
 }
 
-impl Row for Box<Code> {
+impl Row for Code {
     fn pinned_until(&self) -> Option<Timestamp> {
-        self.budget.map(|(_, until)| until)
+        Some(self.guesses_until)
     }
 
     fn owner(&self) -> Option<Digest> {
-        Some(self.owner)
+        Some(self.filed.owner)
     }
-}
-
-fn fresh(record: &TokenRecord) -> StoredToken {
-    StoredToken::new(record.data.clone(), record.expires_at, false)
 }
 
 #[async_trait]
@@ -73,7 +78,8 @@ impl TokenStore for MemoryStore {
     ) -> Result<bool, BoxError> {
         let mut links = lock(&self.0.links);
         if links.get_mut(&link.key).is_none() {
-            let row = Link { owner: link.owner, sequence: link.sequence, token: fresh(link) };
+            let token = StoredToken::new(link.data.clone(), link.expires_at, false);
+            let row = Link { owner: link.owner, sequence: link.sequence, token };
             links.put(link.key, Box::new(row), now)?;
         }
         let mut live = Vec::new();
@@ -100,21 +106,17 @@ impl TokenStore for MemoryStore {
         now: Timestamp,
     ) -> Result<CodeFiled, BoxError> {
         let mut codes = lock(&self.0.codes);
-        let budget = match codes.get_mut(&code.key) {
-            Some(row) if row.sequence >= code.sequence => return Ok(row.state(secret, now)),
-            row => row.and_then(|row| row.budget),
+        let (guesses, guesses_until) = match codes.get_mut(&code.key) {
+            Some(row) if row.filed.sequence >= code.sequence => return Ok(row.state(secret, now)),
+            Some(row) => (row.guesses, row.guesses_until),
+            None => (0, Timestamp::from_unix_millis(0)),
         };
-        let row = Code {
-            owner: code.owner,
-            sequence: code.sequence,
-            token: fresh(code),
-            secret: *secret,
-            purge_at: code.purge_at,
-            attempts: 0,
-            budget,
-        };
+        let TokenRecord { owner, sequence, expires_at, purge_at, .. } = *code;
+        let filed =
+            Box::new(Filed { owner, sequence, purge_at, ended: false, data: code.data.clone() });
+        let row = Code { secret: *secret, expires_at, attempts: 0, guesses, guesses_until, filed };
         let state = row.state(secret, now);
-        codes.put(code.key, Box::new(row), now)?;
+        codes.put(code.key, row, now)?;
         Ok(state)
     }
 
@@ -124,29 +126,32 @@ impl TokenStore for MemoryStore {
             return Ok(CodeVerdict::Unknown);
         };
         let (guesses, until) = row.open_budget(guess.now).unwrap_or((0, guess.new_window_ends));
-        if row.token.expires_at <= guess.now
+        if row.expires_at <= guess.now
             || row.attempts >= guess.max_attempts
             || guesses >= guess.max_guesses
         {
             return Ok(CodeVerdict::Spent);
         }
         if row.secret.matches(guess.secret.as_bytes()) {
-            return Ok(CodeVerdict::Match(row.token.clone()));
+            let Filed { data, ended, .. } = &*row.filed;
+            return Ok(CodeVerdict::Match(StoredToken::new(data.clone(), row.expires_at, *ended)));
         }
         row.attempts += 1;
-        row.budget = Some((guesses + 1, until));
+        (row.guesses, row.guesses_until) = (guesses + 1, until);
         Ok(CodeVerdict::Wrong)
     }
 
     async fn end_all(&self, owner: &Digest, before: i64) -> Result<(), BoxError> {
         lock(&self.0.links).for_each_of(owner, |row| row.token.ended |= row.sequence < before);
-        lock(&self.0.codes).for_each_of(owner, |row| row.token.ended |= row.sequence < before);
+        lock(&self.0.codes)
+            .for_each_of(owner, |row| row.filed.ended |= row.filed.sequence < before);
         Ok(())
     }
 
     async fn purge_tokens(&self, now: Timestamp) -> Result<bool, BoxError> {
         lock(&self.0.links).retain(|row| row.token.expires_at > now);
-        lock(&self.0.codes).retain(|row| row.purge_at > now || row.open_budget(now).is_some());
+        lock(&self.0.codes)
+            .retain(|row| row.filed.purge_at > now || row.open_budget(now).is_some());
         Ok(false)
     }
 }
