@@ -17,10 +17,11 @@ test_on!(sql:
     a_wrong_mapping_names_the_column,
     a_unique_index_on_numbers_means_taken,
     a_refused_write_quotes_no_hash,
+    a_flag_may_be_the_presence_of_the_column_that_is_written,
 );
 test_on!([postgres, mysql]: a_narrow_column_is_refused);
 test_on!([sqlite]: an_id_is_of_the_type_that_the_column_holds);
-test_on!([mysql]: text_that_the_charset_cannot_hold_is_no_user);
+test_on!([mysql]: text_that_the_charset_cannot_hold_is_no_user, a_padded_column_is_refused);
 
 fn literal(text: Option<&str>) -> String {
     text.map_or("NULL".to_owned(), |text| format!("'{}'", text.replace('\'', "''")))
@@ -251,6 +252,11 @@ async fn a_wrong_mapping_names_the_column(kind: Kind) {
         ("username", "not a boolean", right.clone().with_active(Flag::column("username"))),
         ("banned", "never written", right.clone().with_guest(Flag::column("banned"))),
         ("banned", "never written", right.clone().with_phone("phone", !Flag::column("banned"))),
+        ("hash", "mapped twice", right.clone().with_guest(Flag::is_set("hash"))),
+        ("email", "mapped twice", right.clone().with_guest(!Flag::is_set("email"))),
+        ("email_ok", "mapped twice", right.clone().with_guest(!Flag::column("email_ok"))),
+        ("email_ok", "mapped twice", right.clone().with_phone("phone", Flag::column("email_ok"))),
+        ("email", "mapped twice", right.clone().with_phone("email", Flag::always())),
         ("phone_ok", "not a time", right.with_phone("phone", Flag::is_set("phone_ok"))),
     ];
     for (column, problem, table) in wrong {
@@ -278,10 +284,13 @@ async fn an_id_is_of_the_type_that_the_column_holds(kind: Kind) {
     for (stored, id) in [("7", "7"), ("'7'", "7"), uuid] {
         let place = Place::empty(kind).await;
         let pool = place.pool().await;
-        pool.run(&format!("CREATE TABLE t (id, hash); INSERT INTO t VALUES ({stored}, NULL)"))
-            .await;
+        pool.run("CREATE TABLE t (id, hash)").await;
         let users = pool.users(UserTable::new("t", "id", "hash")).await.unwrap();
+        pool.run(&format!("INSERT INTO t VALUES ({stored}, NULL)")).await;
         assert_eq!(users.find_by_id(&id.into()).await.unwrap().unwrap().id().as_str(), id);
+        for near in [format!("{id}x"), format!("0{id}"), format!("-{id}")] {
+            assert!(users.find_by_id(&near.into()).await.unwrap().is_none());
+        }
     }
 }
 
@@ -322,4 +331,32 @@ async fn a_refused_write_quotes_no_hash(kind: Kind) {
     let error = flows.set_password(1, NEW_PASSWORD, &Context::new()).await.unwrap_err();
     let shown = format!("{error:?}").to_lowercase();
     assert!(shown.contains("constraint") && !shown.contains("argon2"), "{shown}");
+}
+
+async fn a_padded_column_is_refused(kind: Kind) {
+    let place = Place::empty(kind).await;
+    let pool = place.pool().await;
+    pool.run("CREATE TABLE t (id INTEGER, padded BINARY(255), exact VARBINARY(255))").await;
+    let error = pool.users(UserTable::new("t", "id", "padded")).await.unwrap_err();
+    assert!(error.to_string().contains("VARBINARY"), "{error}");
+    pool.users(UserTable::new("t", "id", "exact")).await.unwrap();
+}
+
+async fn a_flag_may_be_the_presence_of_the_column_that_is_written(kind: Kind) {
+    let site = Site::new(Place::new(kind).await, 1).await;
+    let pool = site.place.pool().await;
+    pool.run("UPDATE users SET hash = NULL").await;
+    let table = Site::table().with_phone("phone", Flag::is_set("phone"));
+    let users = pool.users(table.with_guest(!Flag::is_set("hash"))).await.unwrap();
+    let builder = site.builder().users(users.clone()).phone_enrollment(users.clone());
+    let ((flows, courier), context, phone) =
+        (builder.build().unwrap(), Context::new(), "+46701740605");
+    assert!(users.find_by_id(&1.into()).await.unwrap().unwrap().is_guest());
+
+    flows.start_set_with_phone(1, phone, NEW_PASSWORD, &context).await.unwrap();
+    courier.drain().await.unwrap();
+    let code = site.inbox.take().remove(0).code().unwrap().clone();
+    flows.finish_set_with_phone(1, phone, code.expose(), NEW_PASSWORD, &context).await.unwrap();
+    let user = flows.verify_password(phone, NEW_PASSWORD).await.unwrap();
+    assert_eq!((user.phone(), user.phone_verified(), user.is_guest()), (Some(phone), true, false));
 }

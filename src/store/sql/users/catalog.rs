@@ -133,6 +133,10 @@ impl Column {
         }
     }
 
+    pub fn pads_with_zeros(&self) -> bool {
+        self.dialect == Dialect::MySql && self.declared.starts_with("binary")
+    }
+
     /// The most characters that it holds, where that is enforced.
     pub fn width(&self) -> Option<usize> {
         let (_, rest) =

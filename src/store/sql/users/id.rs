@@ -5,10 +5,8 @@ use data_encoding::HEXLOWER_PERMISSIVE as HEX;
 use super::MappingError;
 use super::catalog::{Catalog, Kind};
 use crate::account::UserId;
-use crate::error::BoxError;
-use crate::store::sql::db::Db;
 use crate::store::sql::dialect::Dialect;
-use crate::store::sql::statement::{Params, Value};
+use crate::store::sql::statement::Value;
 
 pub(super) struct IdColumn {
     kind: Kind,
@@ -26,33 +24,15 @@ pub(super) enum Id<'a> {
 }
 
 impl IdColumn {
-    pub async fn new(db: &Db, catalog: &Catalog, name: &str) -> Result<Self, MappingError> {
+    pub fn new(dialect: Dialect, catalog: &Catalog, name: &str) -> Result<Self, MappingError> {
         let kinds = [Kind::Integer, Kind::Uuid, Kind::Bytes, Kind::Text];
         let column = catalog.column_of(name, &kinds, "an integer, a UUID or text")?;
-        let (mut kind, id, dialect) = (column.kind(), &column.quoted, db.dialect);
+        let (kind, id) = (column.kind(), &column.quoted);
+        if dialect == Dialect::Sqlite && kind != Kind::Integer {
+            return Ok(Self::of_any_type(id));
+        }
         if kind == Kind::Bytes && column.width().is_some_and(|width| width != 16) {
             return Err(catalog.fault(name, "a binary id must be a UUID of 16 bytes"));
-        }
-        if dialect == Dialect::Sqlite {
-            // What a column holds need not be what it is declared as: `sqlx` writes UUIDs as bytes.
-            let probe = format!("SELECT typeof({id}) FROM {} LIMIT 1", catalog.table);
-            let held = async {
-                Ok(db
-                    .row(&probe, &Params::default())
-                    .await?
-                    .map(|row| row.text(0))
-                    .transpose()?
-                    .flatten())
-            };
-            kind = match held
-                .await
-                .map_err(|error: BoxError| catalog.fault(name, error))?
-                .as_deref()
-            {
-                Some("blob") => Kind::Bytes,
-                Some("integer") => Kind::Integer,
-                _ => kind,
-            };
         }
         let read = if kind == Kind::Bytes { format!("hex({id})") } else { dialect.text(id) };
         let matches = match kind {
@@ -61,6 +41,23 @@ impl IdColumn {
             _ => format!("{id} = {} AND {}", column.coerce("$id"), dialect.is_exactly(id, "$id")),
         };
         Ok(Self { kind, read, matches })
+    }
+
+    /// In SQLite a row's id need not be of the declared type: `sqlx` writes UUIDs as bytes.
+    fn of_any_type(id: &str) -> Self {
+        let groups = [(1, 4), (5, 2), (7, 2), (9, 2), (11, 6)];
+        let uuid = groups.map(|(from, count)| format!("hex(substr({id}, {from}, {count}))"));
+        let (uuid, is_bytes) = (uuid.join(" || '-' || "), format!("typeof({id}) = 'blob'"));
+        let read = format!(
+            "CASE WHEN {is_bytes} AND length({id}) = 16 THEN lower({uuid}) ELSE {} END",
+            Dialect::Sqlite.text(id)
+        );
+        // The first half is for the index, and the second is exact.
+        let matches = format!(
+            "{id} IN ($id, CAST($id AS INTEGER), unhex($id, '-'))
+             AND {read} = CASE WHEN {is_bytes} THEN lower($id) ELSE $id END COLLATE BINARY"
+        );
+        Self { kind: Kind::Text, read, matches }
     }
 
     /// `None` if no row can have this id. MySQL would otherwise read `7x` as 7.

@@ -44,7 +44,7 @@ impl Plan {
     pub async fn new(db: &Db, mapping: &UserTable) -> Result<Self, MappingError> {
         let catalog = Catalog::read(db, mapping).await?;
         let planner = Planner { catalog: &catalog, mapping, dialect: db.dialect };
-        let id = IdColumn::new(db, &catalog, &mapping.id).await?;
+        let id = IdColumn::new(db.dialect, &catalog, &mapping.id)?;
         let password = planner.written_text(&mapping.password, HASH_WIDTH)?.quoted.clone();
         let select = planner.select(&id)?;
         // This finds what the catalog does not show, such as a missing right to read.
@@ -61,7 +61,10 @@ impl Plan {
         let phone = mapping.phone.as_ref().map(|(name, _)| planner.text(name)).transpose()?;
         Ok(Self {
             phone: phone.map(|column| Search::caseless(db, column)),
-            set_password: format!("{password} = $new{}", planner.assign(&mapping.guest, false)?),
+            set_password: format!(
+                "{password} = $new{}",
+                planner.assign(&mapping.guest, false, &mapping.password)?
+            ),
             enrollment: planner.enrollment()?,
             table: catalog.table,
             id,
@@ -121,7 +124,7 @@ impl Planner<'_> {
         let column = self.written_text(name, PHONE_WIDTH)?;
         let (phone, active) = (&column.quoted, self.condition(&self.mapping.active)?);
         Ok(Some(Enrollment {
-            set_phone: format!("{phone} = $phone{}", self.assign(verified, true)?),
+            set_phone: format!("{phone} = $phone{}", self.assign(verified, true, name)?),
             holds_phone: format!("{phone} = {} AND {active}", column.coerce("$phone")),
         }))
     }
@@ -140,9 +143,9 @@ impl Planner<'_> {
         Ok(format!("({}({holds}))", if flag.negated { "NOT " } else { "" }))
     }
 
-    /// `, column = …` to give the flag this value, or nothing if it has no column.
-    fn assign(&self, flag: &Flag, value: bool) -> Result<String, MappingError> {
-        let Some(name) = flag.column_name() else { return Ok(String::new()) };
+    /// `, column = …` to give the flag this value in a write of the column `beside`, if that is needed.
+    fn assign(&self, flag: &Flag, value: bool, beside: &str) -> Result<String, MappingError> {
+        let Some(name) = self.own_column(flag, value, beside) else { return Ok(String::new()) };
         let column = &self.written(name)?.quoted;
         let value = match (&flag.source, value != flag.negated) {
             (Source::Presence(_), true) => {
@@ -166,23 +169,59 @@ impl Planner<'_> {
     }
 
     fn written_text(&self, name: &str, width: usize) -> Result<&Column, MappingError> {
+        let column = self.text(name)?;
+        if column.pads_with_zeros() {
+            return Err(self.catalog.fault(name, "BINARY pads what it stores; make it VARBINARY"));
+        }
         // MySQL may cut a longer value short without an error.
-        if let Some(narrow) = self.text(name)?.width().filter(|has| *has < width) {
+        if let Some(narrow) = column.width().filter(|has| *has < width) {
             let problem = format!("it holds {narrow} characters; widen it to at least {width}");
             return Err(self.catalog.fault(name, problem));
         }
         self.written(name)
     }
 
+    /// A column that is written has no other role, or the write would change that too.
     fn written(&self, name: &str) -> Result<&Column, MappingError> {
+        let UserTable { id, password, email, phone, username, language, active, guest, .. } =
+            self.mapping;
         let column = self.catalog.column(name)?;
-        for kept in self.mapping.active.column_name().into_iter().chain([self.mapping.id.as_str()])
-        {
-            if self.catalog.column(kept)?.name == column.name {
-                let problem = "it is the id or the active column, and those are never written";
-                return Err(self.catalog.fault(name, problem));
-            }
+        let is_it = |other: &str| self.is_same(other, name);
+        if is_it(id) || active.column_name().is_some_and(is_it) {
+            let problem = "it is the id or the active column, and those are never written";
+            return Err(self.catalog.fault(name, problem));
+        }
+        let mut roles = vec![
+            Some(password.as_str()),
+            self.own_column(guest, false, password),
+            username.as_deref(),
+            self.mapping.name.as_deref(),
+            language.as_deref(),
+        ];
+        if let Some((address, verified)) = email {
+            roles.extend([Some(address.as_str()), verified.column_name()]);
+        }
+        if let Some((number, verified)) = phone {
+            roles.extend([Some(number.as_str()), self.own_column(verified, true, number)]);
+        }
+        if roles.into_iter().flatten().filter(|other| is_it(other)).count() > 1 {
+            let problem =
+                "it is written, and so cannot be mapped twice; give each use its own column";
+            return Err(self.catalog.fault(name, problem));
         }
         Ok(column)
+    }
+
+    /// A flag's column, unless writing the column `beside` gives the flag this value by itself.
+    fn own_column<'f>(&self, flag: &'f Flag, value: bool, beside: &str) -> Option<&'f str> {
+        match &flag.source {
+            Source::Presence(name) if value != flag.negated && self.is_same(name, beside) => None,
+            _ => flag.column_name(),
+        }
+    }
+
+    fn is_same(&self, one: &str, other: &str) -> bool {
+        let [one, other] = [one, other].map(|name| self.catalog.column(name).ok());
+        one.zip(other).is_some_and(|(one, other)| one.name == other.name)
     }
 }
