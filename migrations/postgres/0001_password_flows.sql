@@ -59,8 +59,10 @@ CREATE TABLE IF NOT EXISTS password_flows_history (
     UNIQUE (owner, fingerprint)
 );
 
--- The migrations that have been applied.
+-- The migrations that have been applied. One that older releases can live with says in
+-- `works_from` which version they must know.
 CREATE TABLE IF NOT EXISTS password_flows_schema (
-    version BIGINT NOT NULL PRIMARY KEY
+    version BIGINT NOT NULL PRIMARY KEY,
+    works_from BIGINT
 );
 INSERT INTO password_flows_schema (version) VALUES (1) ON CONFLICT DO NOTHING;

@@ -18,7 +18,7 @@ pub enum SchemaError {
          apply the SQL in the crate's `migrations` folder"
     )]
     NotMigrated,
-    /// A newer release has migrated them.
+    /// A newer release has migrated them in a way that this one cannot work with.
     #[error(
         "the password_flows tables are at version {found}, and this release knows only version \
          {VERSION}: upgrade password-flows"
@@ -69,13 +69,16 @@ async fn version(db: &Db) -> Result<usize, SchemaError> {
     };
     let read = async {
         if db.row(exists, &Params::default()).await?.is_none() {
-            return Ok(0);
+            return Ok((0, 0));
         }
-        let latest = "SELECT version FROM password_flows_schema ORDER BY version DESC LIMIT 1";
-        Ok(db.row(latest, &Params::default()).await?.map_or(Ok(0), |row| row.count(0))?)
+        let applied = "SELECT version, COALESCE(works_from, version) FROM password_flows_schema";
+        let rows = db.run(applied, &Params::default()).await?.rows;
+        rows.iter().try_fold((0, 0), |(found, needed), row| {
+            Ok((row.count(0)?.max(found), row.count(1)?.max(needed)))
+        })
     };
     match read.await.map_err(SchemaError::Database)? {
-        found if found as usize > VERSION => Err(SchemaError::Newer { found }),
-        found => Ok(found as usize),
+        (found, needed) if needed as usize > VERSION => Err(SchemaError::Newer { found }),
+        (found, _) => Ok(found as usize),
     }
 }

@@ -13,6 +13,7 @@ test_on!(sql:
     the_plain_sql_makes_the_same_schema,
     a_missing_schema_says_to_migrate,
     a_newer_schema_is_refused,
+    a_newer_schema_may_say_that_this_release_still_works,
 );
 
 async fn migrating_is_safe_at_once_and_again(kind: Kind) {
@@ -64,8 +65,18 @@ async fn a_missing_schema_says_to_migrate(kind: Kind) {
 async fn a_newer_schema_is_refused(kind: Kind) {
     let site = Site::new(Place::new(kind).await, 1).await;
     let pool = site.place.pool().await;
-    pool.run("INSERT INTO password_flows_schema VALUES (2)").await;
+    pool.run("INSERT INTO password_flows_schema (version) VALUES (2)").await;
     assert!(matches!(pool.migrate().await, Err(SchemaError::Newer { found: 2, .. })));
     assert!(refusal(&site).await.contains("at version 2"));
     assert_eq!(pool.count("password_flows_throttles").await, 0);
+}
+
+async fn a_newer_schema_may_say_that_this_release_still_works(kind: Kind) {
+    let site = Site::new(Place::new(kind).await, 1).await;
+    let pool = site.place.pool().await;
+    pool.run("INSERT INTO password_flows_schema VALUES (2, 1)").await;
+    pool.migrate().await.unwrap();
+    site.flows.request_reset(&email(1), &Context::new()).await.unwrap();
+    pool.run("INSERT INTO password_flows_schema VALUES (3, 2), (4, 1)").await;
+    assert!(matches!(pool.check_schema().await, Err(SchemaError::Newer { found: 4, .. })));
 }
