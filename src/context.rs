@@ -5,10 +5,11 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 
 use crate::secret::Secret;
-use crate::text::one_line;
+use crate::text::{accepted_languages, one_line};
 
 const MAX_USER_AGENT_CHARS: usize = 256;
 const MAX_LABEL_CHARS: usize = 64;
+const MAX_LANGUAGES: usize = 8;
 
 /// What the request knows about itself. Every part is optional.
 ///
@@ -28,8 +29,9 @@ pub(crate) struct Origin {
     pub ip: Option<IpAddr>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub user_agent: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub language: Option<String>,
+    /// Best first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub languages: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub variant: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -61,7 +63,15 @@ impl Context {
     /// The request's language tag. The user's own language, if stored, comes before it.
     #[must_use]
     pub fn with_language(mut self, tag: &str) -> Self {
-        self.origin.language = one_line(tag, MAX_LABEL_CHARS);
+        self.origin.languages = Vec::from_iter(one_line(tag, MAX_LABEL_CHARS));
+        self
+    }
+
+    /// The best eight tags of an `Accept-Language` header, in place of a single language.
+    #[must_use]
+    pub fn with_accept_language(mut self, header: &str) -> Self {
+        let tags = accepted_languages(header).filter_map(|tag| one_line(tag, MAX_LABEL_CHARS));
+        self.origin.languages = tags.take(MAX_LANGUAGES).collect();
         self
     }
 
@@ -117,9 +127,9 @@ impl Context {
         self.origin.user_agent.as_deref()
     }
 
-    /// The request's language tag.
+    /// The request's first language tag.
     pub fn language(&self) -> Option<&str> {
-        self.origin.language.as_deref()
+        self.origin.languages.first().map(String::as_str)
     }
 
     /// The message variant.

@@ -58,6 +58,19 @@ pub(crate) fn one_line(text: &str, max_chars: usize) -> Option<String> {
     (!line.is_empty()).then(|| line.to_owned())
 }
 
+/// The tags that an `Accept-Language` header accepts, best first.
+pub(crate) fn accepted_languages(header: &str) -> impl Iterator<Item = &str> {
+    const MAX_RANGES: usize = 64;
+    let ranges = header.split(',').take(MAX_RANGES).filter_map(|range| {
+        let (tag, weight) = range.split_once(';').unwrap_or((range, "q=1"));
+        let (tag, weight) = (tag.trim(), weight.split_once('=')?.1.trim().parse::<f32>().ok()?);
+        (weight > 0.0 && weight <= 1.0 && !matches!(tag, "" | "*")).then_some((tag, weight))
+    });
+    let mut ranges: Vec<_> = ranges.collect();
+    ranges.sort_by(|(_, one), (_, other)| other.total_cmp(one));
+    ranges.into_iter().map(|(tag, _)| tag)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

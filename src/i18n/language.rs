@@ -2,9 +2,10 @@
 
 use std::fmt;
 
+use crate::text::accepted_languages;
+
 /// In the order that `catalogue!` embeds their files.
 pub(super) const TAGS: [&str; 10] = ["en", "ar", "de", "es", "fr", "ja", "ko", "pt", "tr", "zh"];
-const MAX_ACCEPTED_RANGES: usize = 64;
 
 /// A built-in language: English, Arabic, Chinese (simplified), French, German, Japanese, Korean,
 /// Portuguese, Spanish or Turkish. The default is English.
@@ -28,12 +29,7 @@ impl Language {
 
     /// The built-in language that an `Accept-Language` header weighs highest.
     pub fn from_accept_language(header: &str) -> Option<Self> {
-        let weighed = header.split(',').take(MAX_ACCEPTED_RANGES).filter_map(|range| {
-            let (tag, weight) = range.split_once(';').unwrap_or((range, "q=1"));
-            let weight: f32 = weight.split_once('=')?.1.trim().parse().ok()?;
-            (weight > 0.0 && weight <= 1.0).then_some((Self::from_tag(tag)?, weight))
-        });
-        Some(weighed.reduce(|best, next| if next.1 > best.1 { next } else { best })?.0)
+        accepted_languages(header).find_map(Self::from_tag)
     }
 
     /// Its two-letter tag, such as `de`.

@@ -21,9 +21,8 @@ pub(super) fn text(message: &Message) -> String {
     match (message.channel(), message.name()) {
         (Channel::Email, Some(name)) => format!("Hello {name},\n\n{body}\n"),
         (Channel::Email, None) => format!("Hello,\n\n{body}\n"),
-        // The origin-bound last line lets a phone offer the code to this site alone.
-        (Channel::Sms, _) => match message.site_host().zip(message.code()) {
-            Some((host, code)) => format!("{body}\n\n@{host} #{}", code.expose()),
+        (Channel::Sms, _) => match message.origin_line() {
+            Some(line) => format!("{body}\n\n{line}"),
             None => body,
         },
     }

@@ -59,6 +59,20 @@ pub enum MessageKind {
     PasswordSet,
 }
 
+impl MessageKind {
+    /// Its name in templates and audit events, such as `reset_link`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ResetLink => "reset_link",
+            Self::ResetCode => "reset_code",
+            Self::PhoneVerification => "phone_verification",
+            Self::PasswordChanged => "password_changed",
+            Self::PasswordReset => "password_reset",
+            Self::PasswordSet => "password_set",
+        }
+    }
+}
+
 /// Who a message is for. A notice's job keeps it, so that a later change of address cannot divert it.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Recipient {
@@ -236,19 +250,20 @@ impl Message {
         self.origin.user_agent.as_deref()
     }
 
-    /// The user's language tag, else the request's, else the default. If your variants are
-    /// languages, as the built-in templates allow, use [`languages`](Self::languages).
+    /// The user's language tag, else the request's first, else the default. To fall back from one
+    /// that you cannot write in, use [`languages`](Self::languages).
     pub fn language(&self) -> &str {
-        let chosen = self.recipient.language.as_ref().or(self.origin.language.as_ref());
+        let chosen = self.recipient.language.as_ref().or(self.origin.languages.first());
         chosen.unwrap_or(&self.default_language)
     }
 
     /// The tags to try, best first: the variant (which need not be a language), the user's, the
     /// request's and the default.
     pub fn languages(&self) -> impl Iterator<Item = &str> {
-        [&self.origin.variant, &self.recipient.language, &self.origin.language]
+        [&self.origin.variant, &self.recipient.language]
             .into_iter()
             .flatten()
+            .chain(&self.origin.languages)
             .chain([&self.default_language])
             .map(String::as_str)
     }
@@ -277,5 +292,10 @@ impl Message {
     /// else that of the reset link.
     pub fn site_host(&self) -> Option<&str> {
         self.site_host.as_deref()
+    }
+
+    /// The last line of a code's text, by which a phone offers the code to this site alone.
+    pub(super) fn origin_line(&self) -> Option<String> {
+        Some(format!("@{} #{}", self.site_host()?, self.code()?.expose()))
     }
 }

@@ -29,6 +29,8 @@ pub(super) struct Exchange<'a> {
     /// The path that the host's router nests the routes in.
     pub outer: &'a str,
     pub language: Language,
+    /// The language that the visitor picked over their browser's.
+    pub picked: Option<Language>,
     pub fields: Fields,
     pub caller: Option<(SignedIn, User)>,
 }
@@ -36,7 +38,16 @@ pub(super) struct Exchange<'a> {
 impl<'a> Exchange<'a> {
     pub fn new(site: &'a Site, incoming: &'a Incoming, route: Route, outer: &'a str) -> Self {
         let language = site.language(&incoming.head);
-        Self { site, route, incoming, outer, language, fields: Fields::default(), caller: None }
+        Self {
+            site,
+            route,
+            incoming,
+            outer,
+            language,
+            picked: None,
+            fields: Fields::default(),
+            caller: None,
+        }
     }
 
     pub fn is_post(&self) -> bool {
@@ -101,8 +112,11 @@ impl<'a> Exchange<'a> {
     pub fn context(&self) -> Context {
         let given = |field| self.fields.optional(field).unwrap_or_default();
         let session = self.caller.as_ref().map(|(signed_in, _)| signed_in.session_id().expose());
-        self.site
-            .context(&self.incoming.head, self.incoming.peer)
+        let mut context = self.site.context(&self.incoming.head, self.incoming.peer);
+        if let Some(language) = self.picked {
+            context = context.with_language(language.tag());
+        }
+        context
             .with_captcha_token(given(Field::CaptchaToken))
             .with_variant(given(Field::MailVariant))
             .with_project(given(Field::MailProject))
@@ -114,10 +128,6 @@ impl<'a> Exchange<'a> {
     pub fn url(&self, route: Route) -> String {
         route.path(&[self.outer, &self.site.prefix].concat())
     }
-
-    pub fn url_if_on(&self, route: Route) -> Option<String> {
-        self.site.routes.contains(&route).then(|| self.url(route))
-    }
 }
 
 impl Site {
@@ -128,13 +138,9 @@ impl Site {
     }
 
     pub(super) fn context(&self, head: &Parts, peer: Option<IpAddr>) -> Context {
-        let accepted = header(head, ACCEPT_LANGUAGE);
-        // The host may have templates in a language that is not built in.
-        let first = || accepted.split([',', ';']).next().filter(|tag| *tag != "*");
-        let language = Language::from_accept_language(accepted).map(Language::tag).or_else(first);
         let context = Context::new()
             .with_user_agent(header(head, USER_AGENT))
-            .with_language(language.unwrap_or_default())
+            .with_accept_language(header(head, ACCEPT_LANGUAGE))
             .with_frontend(header(head, "x-frontend-id"));
         match self.proxies.client(head, peer) {
             Some(ip) => context.with_ip(ip),

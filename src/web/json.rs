@@ -36,9 +36,11 @@ pub(super) fn refuse(exchange: &Exchange<'_>, refusal: &Refusal) -> Response<Str
 
 /// The page for someone who tried to set a password that they have, or to change one they lack.
 pub(super) fn page_instead(exchange: &Exchange<'_>, refusal: &Refusal) -> Option<String> {
-    match refusal {
-        Refusal::Flow(Error::PasswordAlreadySet) => exchange.url_if_on(Route::ChangePage),
-        Refusal::Flow(Error::PasswordNotSet) => exchange.url_if_on(Route::SetPage),
-        _ => None,
-    }
+    let page = match refusal {
+        Refusal::Flow(Error::PasswordAlreadySet) => Route::ChangePage,
+        Refusal::Flow(Error::PasswordNotSet) => Route::SetPage,
+        _ => return None,
+    };
+    // A single page that is off is one that the host serves.
+    exchange.site.routes.iter().any(|route| route.is_page()).then(|| exchange.url(page))
 }

@@ -159,3 +159,47 @@ async fn templates_load_from_a_directory_as_editors_save_them() {
     let missing = Templates::builder().directory(path.join("gone")).build().unwrap_err();
     assert_eq!(missing.setting(), "templates.directory");
 }
+
+#[tokio::test]
+async fn a_partial_is_escaped_as_the_part_that_includes_it_whatever_its_name() {
+    let site = Site::new().with_context(|context| context.with_user_agent("<b>&"));
+    let message = site.email(PasswordChanged).await;
+    for partial in ["_footer", "_footer.txt", "_footer.html", "_footer.json"] {
+        let source = format!("{{% include '{partial}' %}}");
+        let templates = builder(&[
+            (partial, "By {{ user_agent }}"),
+            ("password_changed.html", &source),
+            ("password_changed.txt", &source),
+        ]);
+        let mail = templates.build().unwrap().mail(&message).unwrap();
+        assert_eq!(mail.html().unwrap().expose(), "By &lt;b&gt;&amp;", "{partial}");
+        assert_eq!(mail.text().expose(), "By <b>&\n", "{partial}");
+    }
+}
+
+#[test]
+fn a_template_that_english_never_uses_is_tried_too() {
+    let templates = builder(&[("reset_link.en.txt", "{{ link }}"), ("reset_link.txt", "Hello")]);
+    let error = templates.build().unwrap_err().to_string();
+    assert!(error.contains("reset_link.txt") && error.contains("must show the link"), "{error}");
+}
+
+#[tokio::test]
+async fn a_browsers_languages_are_tried_in_order_of_weight() {
+    let templates = builder(&[
+        ("reset_link.sv.subject", "sv"),
+        ("reset_link.sv.txt", "{{ link }}"),
+        ("reset_link.zh-TW.subject", "zh-TW"),
+        ("reset_link.subject", "built-in {{ language }}"),
+    ]);
+    let templates = templates.build().unwrap();
+    for (header, subject) in [
+        ("sv-SE,sv;q=0.9,en;q=0.8", "sv"),
+        ("zh-TW,zh;q=0.9", "zh-TW"),
+        ("en;q=0.5, fi, de;q=0.7, sv;q=0", "built-in de"),
+        ("*", "built-in en"),
+    ] {
+        let site = Site::new().with_context(|context| context.with_accept_language(header));
+        assert_eq!(templates.mail(&site.email(ResetLink).await).unwrap().subject(), subject);
+    }
+}

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fmt, fs, io};
 
+use minijinja::Value;
 use minijinja::value::Serde;
-use minijinja::{Environment, UndefinedBehavior, Value};
 use serde::Serialize;
 
+use super::engines::Engines;
 use super::scope::{Part, Scope};
 use super::{Inner, Templates, check};
 use crate::config::ConfigError;
@@ -60,10 +61,12 @@ impl TemplatesBuilder {
         }
         sources.extend(self.sources);
 
-        let mut engine = engine();
+        let mut engines = Engines::new();
         for (name, value) in self.values {
             check::value_name(&name)?;
-            engine.add_global(name, value);
+            for engine in engines.both() {
+                engine.add_global(name.clone(), value.clone());
+            }
         }
         let mut overrides: Vec<Scope> = Vec::new();
         for (name, source) in &sources {
@@ -84,28 +87,19 @@ impl TemplatesBuilder {
             }
             // Some editors start a file with a byte order mark.
             let source = source.trim_start_matches('\u{feff}').replace("\r\n", "\n");
-            engine
-                .add_template_owned(name.clone(), source)
-                .map_err(|error| check::engine_fault(name, &error))?;
+            for engine in engines.both() {
+                engine
+                    .add_template_owned(name.clone(), source.clone())
+                    .map_err(|error| check::engine_fault(name, &error))?;
+            }
         }
-        let templates = Inner { engine, overrides, support_contact: self.support_contact };
-        sources.keys().try_for_each(|name| check::variables(&templates.engine, name))?;
+        let templates = Inner { engines, overrides, support_contact: self.support_contact };
+        sources
+            .keys()
+            .try_for_each(|name| check::variables(templates.engines.of(Part::Text), name))?;
         templates.overrides.iter().try_for_each(|scope| check::trial(&templates, scope))?;
         Ok(Templates(Arc::new(templates)))
     }
-}
-
-/// An engine that has the built-in templates. It escapes in those whose name ends in `.html`.
-pub(super) fn engine() -> Environment<'static> {
-    let mut engine = Environment::new();
-    engine.set_undefined_behavior(UndefinedBehavior::SemiStrict);
-    // Debug mode copies variables into errors, and one of them is the link.
-    engine.set_debug(false);
-    engine.set_loader(|name| {
-        let built_in = Part::ALL.map(Part::built_in).into_iter().find(|(own, _)| *own == name);
-        Ok(built_in.map(|(_, source)| source.to_owned()))
-    });
-    engine
 }
 
 fn read_directory(

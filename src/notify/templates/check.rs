@@ -68,23 +68,28 @@ pub(super) fn variables(engine: &Environment<'_>, name: &str) -> Result<(), Conf
 
 /// Renders an override for each kind that it may serve, with and without the optional details.
 pub(super) fn trial(templates: &Inner, scope: &Scope) -> Result<(), ConfigError> {
-    let tag = scope.tag.clone().unwrap_or_else(|| Language::ENGLISH.into());
+    let tags = match &scope.tag {
+        Some(tag) => vec![tag.clone()],
+        None => Language::all().map(Tag::from).collect(),
+    };
     let kinds = KINDS.into_iter().filter(|kind| scope.kind.is_none_or(|own| own == *kind));
     for (kind, detailed) in kinds.flat_map(|kind| [(kind, true), (kind, false)]) {
         let mut message = sample(kind, detailed);
         message.origin.project.clone_from(&scope.project);
         message.origin.variant.clone_from(&scope.variant);
+        let serves = |tag: &&Tag| {
+            scope::best(&templates.overrides, &message, tag, scope.part)
+                .is_none_or(|best| best.name == scope.name)
+        };
+        // A `default` need not suit a kind that has a template of its own in every language.
+        let Some(tag) = tags.iter().find(serves).cloned() else { continue };
         let variables = variables::of(&message, &tag, templates.support_contact.as_deref());
-        let draft = Draft { templates, message: &message, tag: tag.clone(), variables };
-        // A `default` need not suit a kind that has a template of its own.
-        if draft.find(scope.part).is_some_and(|best| best.name != scope.name) {
-            continue;
-        }
+        let draft = Draft { templates, message: &message, tag, variables };
         let output = draft
             .run(&scope.name, scope.part)
             .map_err(|error| engine_fault(&scope.name, &error))?;
         if let Some(fix) = shortfall(&draft, scope, output.expose()) {
-            return Err(fault(&scope.name, None, format!("for {}, {fix}", scope::kind_name(kind))));
+            return Err(fault(&scope.name, None, format!("for {}, {fix}", kind.name())));
         }
     }
     Ok(())

@@ -2,6 +2,7 @@
 
 mod builder;
 mod check;
+mod engines;
 mod scope;
 mod variables;
 mod wording;
@@ -9,7 +10,7 @@ mod wording;
 use std::fmt;
 use std::sync::Arc;
 
-use minijinja::{Environment, Value};
+use minijinja::Value;
 
 use super::{Mail, Message, NotifyError, Sms};
 use crate::i18n::Language;
@@ -17,6 +18,7 @@ use crate::secret::Secret;
 use crate::text::one_line;
 
 pub use builder::TemplatesBuilder;
+use engines::Engines;
 use scope::{Part, Scope, Tag};
 
 const MAX_SUBJECT_CHARS: usize = 250;
@@ -37,7 +39,7 @@ const MAX_SUBJECT_CHARS: usize = 250;
 pub struct Templates(Arc<Inner>);
 
 struct Inner {
-    engine: Environment<'static>,
+    engines: Engines,
     overrides: Vec<Scope>,
     support_contact: Option<String>,
 }
@@ -46,7 +48,7 @@ impl Templates {
     /// The built-in templates alone.
     pub fn new() -> Self {
         Self(Arc::new(Inner {
-            engine: builder::engine(),
+            engines: Engines::new(),
             overrides: Vec::new(),
             support_contact: None,
         }))
@@ -134,8 +136,9 @@ impl Draft<'_> {
     }
 
     fn run(&self, name: &str, part: Part) -> Result<Secret, minijinja::Error> {
-        let output =
-            Secret::new(self.templates.engine.get_template(name)?.render(&self.variables)?);
+        let output = Secret::new(
+            self.templates.engines.of(part).get_template(name)?.render(&self.variables)?,
+        );
         let output = output.expose().trim();
         Ok(Secret::new(match part {
             Part::Subject | Part::Sms => output.to_owned(),

@@ -12,17 +12,6 @@ pub(super) const KINDS: [MessageKind; 6] = [
     MessageKind::PasswordSet,
 ];
 
-pub(super) fn kind_name(kind: MessageKind) -> &'static str {
-    match kind {
-        MessageKind::ResetLink => "reset_link",
-        MessageKind::ResetCode => "reset_code",
-        MessageKind::PhoneVerification => "phone_verification",
-        MessageKind::PasswordChanged => "password_changed",
-        MessageKind::PasswordReset => "password_reset",
-        MessageKind::PasswordSet => "password_set",
-    }
-}
-
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Part {
     Subject,
@@ -122,9 +111,9 @@ impl Scope {
         if project == Some("") || variant == Some("") {
             return Err("name it [project/]kind[+variant][.language].part".to_owned());
         }
-        let known = KINDS.into_iter().find(|known| kind_name(*known) == kind);
+        let known = KINDS.into_iter().find(|known| known.name() == kind);
         if known.is_none() && kind != "default" {
-            let kinds = KINDS.map(kind_name).join(", ");
+            let kinds = KINDS.map(MessageKind::name).join(", ");
             return Err(format!("start the name with {kinds} or default; or with _ for a partial"));
         }
         let bad_tag = "write the language as a tag, such as sv or pt-BR";

@@ -2,7 +2,7 @@
 
 use minijinja::Value;
 
-use super::scope::{Tag, kind_name};
+use super::scope::Tag;
 use super::wording::Wording;
 use crate::i18n::Language;
 use crate::notify::Message;
@@ -14,7 +14,7 @@ pub(super) fn of(message: &Message, tag: &Tag, support_contact: Option<&str>) ->
     let wording = Wording::new(message, language, support_contact);
     let ip = message.ip().map(|ip| ip.to_string());
     let details = [
-        ("kind", Some(kind_name(message.kind()))),
+        ("kind", Some(message.kind().name())),
         // The built-in texts are in the base language, whatever region or script was asked for.
         ("language", Some(if tag.is_built_in() { language.tag() } else { tag.as_str() })),
         ("direction", Some(if tag.is_rtl() { "rtl" } else { "ltr" })),
@@ -46,7 +46,10 @@ pub(super) fn of(message: &Message, tag: &Tag, support_contact: Option<&str>) ->
         ]);
     }
     if let Some(code) = message.code() {
-        all.extend([("code", code.expose().into()), ("origin_line", wording.origin_line().into())]);
+        all.extend([
+            ("code", code.expose().into()),
+            ("origin_line", message.origin_line().unwrap_or_default().into()),
+        ]);
     }
     Value::from_pairs(all)
 }

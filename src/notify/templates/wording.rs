@@ -1,6 +1,5 @@
 //! The sentences of one message in one built-in language.
 
-use super::scope::kind_name;
 use crate::i18n::{Catalogue, Language, catalogue};
 use crate::notify::{Content, Message};
 
@@ -72,16 +71,12 @@ impl<'a> Wording<'a> {
         }
     }
 
-    /// The last line of a code's text, by which a phone offers the code to this site alone.
-    pub fn origin_line(&self) -> String {
-        let bound = self.message.site_host().zip(self.message.code());
-        bound.map(|(host, code)| format!("@{host} #{}", code.expose())).unwrap_or_default()
-    }
-
     /// A code's text leaves the site's name to its last line, if that saves a second segment.
     fn sms(&self) -> String {
-        let (named, last_line) =
-            (self.sentence("sms", self.message.site_name()), self.origin_line());
+        let (named, last_line) = (
+            self.sentence("sms", self.message.site_name()),
+            self.message.origin_line().unwrap_or_default(),
+        );
         let fits = |text: &str| is_one_segment(&format!("{text}\n\n{last_line}"));
         if last_line.is_empty() || fits(&named) {
             return named;
@@ -104,7 +99,7 @@ impl<'a> Wording<'a> {
             ("time", &time),
             ("code", self.message.code().map_or("", |code| code.expose())),
         ];
-        let text = [kind_name(self.message.kind()), family]
+        let text = [self.message.kind().name(), family]
             .iter()
             .find_map(|owner| TEXTS.format(self.language, &format!("{owner}.{key}"), &arguments))
             .unwrap_or_default();

@@ -24,8 +24,8 @@ use crate::i18n::Language;
 
 pub(super) async fn answer(exchange: Exchange<'_>, renderer: &Renderer) -> Response<String> {
     let mut visit = Visit { exchange, renderer, owner: None, page: Page::Error };
-    let asked_for = visit.query("lang").and_then(|tag| Language::from_tag(&tag));
-    visit.exchange.language = asked_for.unwrap_or(visit.exchange.language);
+    visit.exchange.picked = visit.query("lang").and_then(|tag| Language::from_tag(&tag));
+    visit.exchange.language = visit.exchange.picked.unwrap_or(visit.exchange.language);
     let response = match visit.run().await {
         Ok(response) => response,
         Err(refusal) => visit.refuse(refusal).await,
@@ -139,7 +139,7 @@ impl Visit<'_> {
     async fn show_refusal(&mut self, mut refusal: Refusal) -> Response<String> {
         if self.page == Page::Reset {
             // The form comes back with its account, unless the link has died meanwhile.
-            if self.exchange.is_post() && !is_dead(&refusal) {
+            if self.exchange.is_post() && !is_dead(&refusal) && !is_barred(&refusal) {
                 refusal = self.find_owner().await.err().filter(is_dead).unwrap_or(refusal);
             }
             if is_dead(&refusal) {
@@ -206,6 +206,12 @@ impl Visit<'_> {
 fn is_dead(refusal: &Refusal) -> bool {
     use Error::{InvalidToken, TokenAlreadyUsed, TokenExpired};
     matches!(refusal, Refusal::Flow(InvalidToken(_) | TokenExpired | TokenAlreadyUsed))
+}
+
+/// Whether another call would only be refused, counted and audited again.
+fn is_barred(refusal: &Refusal) -> bool {
+    use Error::{Forbidden, Overloaded, RateLimited, Unavailable};
+    matches!(refusal, Refusal::Flow(RateLimited(_) | Forbidden | Overloaded | Unavailable(_)))
 }
 
 fn redirect(location: &str) -> Response<String> {

@@ -1,0 +1,40 @@
+//! The template engine, once for HTML and once for plain text.
+
+use minijinja::{AutoEscape, Environment, UndefinedBehavior};
+
+use super::scope::Part;
+
+/// Both hold every template. Escaping then follows the part that is being written, where one
+/// engine would go by each file's name and leave a partial such as `_footer.txt` raw in HTML.
+pub(super) struct Engines {
+    text: Environment<'static>,
+    html: Environment<'static>,
+}
+
+impl Engines {
+    /// With the built-in templates.
+    pub fn new() -> Self {
+        Self { text: engine(AutoEscape::None), html: engine(AutoEscape::Html) }
+    }
+
+    pub fn of(&self, part: Part) -> &Environment<'static> {
+        if part == Part::Html { &self.html } else { &self.text }
+    }
+
+    pub fn both(&mut self) -> [&mut Environment<'static>; 2] {
+        [&mut self.text, &mut self.html]
+    }
+}
+
+fn engine(escape: AutoEscape) -> Environment<'static> {
+    let mut engine = Environment::new();
+    engine.set_auto_escape_callback(move |_| escape.clone());
+    engine.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+    // Debug mode copies variables into errors, and one of them is the link.
+    engine.set_debug(false);
+    engine.set_loader(|name| {
+        let built_in = Part::ALL.map(Part::built_in).into_iter().find(|(own, _)| *own == name);
+        Ok(built_in.map(|(_, source)| source.to_owned()))
+    });
+    engine
+}
