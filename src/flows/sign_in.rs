@@ -18,6 +18,10 @@ impl PasswordFlows {
     ///
     /// This is **not throttled**: limiting sign-in attempts is the host's job.
     pub async fn verify_password(&self, identifier: &str, password: &str) -> Result<User, Error> {
+        self.sign_in(identifier, password).await.inspect_err(log_outage)
+    }
+
+    async fn sign_in(&self, identifier: &str, password: &str) -> Result<User, Error> {
         let settings = self.0.services.settings();
         let password = Password::new(password).ok_or(Error::InvalidCredentials)?;
         let identifier = Identifier::parse(identifier, settings.region)?;
@@ -77,8 +81,9 @@ impl PasswordFlows {
     ) -> Result<PasswordHash, Error> {
         let settings = self.0.services.settings();
         let candidate = Candidate::read(new_password.into(), &settings)?;
-        let password = self.0.vet(&candidate, user, &settings, None).await?;
-        Ok(self.0.hasher.hash(password, &[]).await?.0)
+        let password =
+            self.0.vet(&candidate, user, &settings, None).await.inspect_err(log_outage)?;
+        Ok(self.0.hasher.hash(password, &[]).await.inspect_err(log_outage)?.0)
     }
 
     /// A value that changes whenever the user's password does. Put it in a stateless session, and
@@ -90,6 +95,13 @@ impl PasswordFlows {
     /// Whether a stamp is the user's current one, under any of the keys.
     pub fn session_stamp_matches(&self, user: &User, stamp_in_session: &str) -> bool {
         self.0.services.keys.made(stamp_in_session, |key| stamp(key, user))
+    }
+}
+
+/// The reply that the host makes of this error will not show its cause.
+fn log_outage(error: &Error) {
+    if let Error::Unavailable(_) = error {
+        log_fault("a sign-in or sign-up", error);
     }
 }
 

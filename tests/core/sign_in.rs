@@ -78,3 +78,11 @@ async fn a_session_stamp_follows_the_user_and_the_password() {
     world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap();
     assert!(!world.flows.session_stamp_matches(&world.user("ann"), &stamp));
 }
+
+#[tokio::test]
+async fn an_outage_at_sign_in_is_logged() {
+    let world = World::new().await;
+    world.probe.always("find_by_identifier", Fault::Fail);
+    assert_eq!(code_of(world.flows.verify_password(ANN, OLD).await), "unavailable");
+    assert!(logs::take().contains("the user store"));
+}
