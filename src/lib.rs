@@ -39,7 +39,6 @@
 
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
-#![warn(missing_debug_implementations)]
 
 mod account;
 pub mod audit;

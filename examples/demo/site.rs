@@ -217,6 +217,11 @@ impl From<BoxError> for Problem {
 /// A sign-in failed.
 impl From<Error> for Problem {
     fn from(error: Error) -> Self {
+        // An unreadable hash would tell that the account exists. The crate has logged it.
+        let error = match error {
+            Error::UnreadableHash(_) => Error::InvalidCredentials,
+            other => other,
+        };
         let status = match error {
             Error::Overloaded | Error::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::UNAUTHORIZED,

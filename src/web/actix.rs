@@ -27,17 +27,18 @@ impl Web {
 }
 
 async fn serve(handler: Web, request: HttpRequest, payload: web::Payload) -> HttpResponse {
-    let (head, peer) = (head_of(&request), request.peer_addr().map(|address| address.ip()));
+    let (head, peer) = (parts(&request), request.peer_addr().map(|address| address.ip()));
     let body = body::read(&head.headers, pin!(StreamBody::new(payload.map_ok(Frame::data)))).await;
     // A task of its own, so that a client which hangs up cannot stop a flow half-way.
     let call = async move { handler.0.respond(Incoming { head, body, peer }).await };
     match rt::spawn(call.in_current_span()).await {
-        Ok(response) => convert(response),
+        Ok(reply) => response(reply),
         Err(failed) => Error::unavailable("the handler", failed).error_response(),
     }
 }
 
-fn head_of(request: &HttpRequest) -> Parts {
+/// A request's head, for [`Web::context`], [`Web::problem`] and [`Web::is_cross_origin`].
+pub fn parts(request: &HttpRequest) -> Parts {
     let (mut head, ()) = Request::new(()).into_parts();
     // Both versions of `http` accept the same text. Were that to change, the fallbacks are refused.
     head.method = request.method().as_str().parse().unwrap_or(Method::TRACE);
@@ -56,7 +57,8 @@ fn head_of(request: &HttpRequest) -> Parts {
     head
 }
 
-fn convert(response: Response<String>) -> HttpResponse {
+/// A reply, such as that of [`Web::problem`], as actix-web takes it.
+pub fn response(response: Response<String>) -> HttpResponse {
     let (head, body) = response.into_parts();
     let mut reply = HttpResponse::build(status(head.status.as_u16()));
     for (name, value) in &head.headers {
@@ -76,6 +78,6 @@ impl ResponseError for Error {
     }
 
     fn error_response(&self) -> HttpResponse {
-        convert(Problem::of(self, Language::default()).into_response())
+        response(Problem::of(self, Language::default()).into_response())
     }
 }

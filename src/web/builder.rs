@@ -124,7 +124,10 @@ impl WebBuilder {
         // Pages first: with no prefix, the well-known path ends like a JSON route.
         let all = Route::PAGES.into_iter().chain(Route::JSON);
         all.filter(|route| !self.off.contains(route) && (has_pages || !route.is_page()))
-            .filter(|route| *route != Route::SetPhonePage || self.flows.has_phone_enrollment())
+            .filter(|route| {
+                !matches!(route, Route::SetPhonePage | Route::SetPasswordPhone)
+                    || self.flows.has_phone_enrollment()
+            })
             .collect()
     }
 }

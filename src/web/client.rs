@@ -55,7 +55,7 @@ impl Proxies {
     /// Whatever stands further left is the client's own writing.
     fn behind(&self, peer: IpAddr, headers: &HeaderMap) -> IpAddr {
         let lines = headers.get_all(&self.header).into_iter().rev();
-        let mut hops = lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b','));
+        let mut hops = lines.flat_map(|line| split_from_right(line.as_bytes(), b','));
         let mut client = peer.to_canonical();
         while self.networks.iter().any(|network| network.contains(&client)) {
             match hops.next().and_then(|hop| self.read_hop(hop)) {
@@ -67,12 +67,29 @@ impl Proxies {
     }
 
     fn read_hop(&self, hop: &[u8]) -> Option<IpAddr> {
-        let mut hop = str::from_utf8(hop).ok()?.trim();
-        if self.header == FORWARDED {
-            let mut pairs = hop.split(';').filter_map(|pair| pair.trim().split_once('='));
-            hop = pairs.find(|(name, _)| name.eq_ignore_ascii_case("for"))?.1.trim_matches('"');
-        }
+        let hop = if self.header == FORWARDED {
+            let mut pairs = split_from_right(hop, b';')
+                .filter_map(|pair| str::from_utf8(pair).ok()?.trim().split_once('='));
+            pairs.find(|(name, _)| name.eq_ignore_ascii_case("for"))?.1.trim_matches('"')
+        } else {
+            str::from_utf8(hop).ok()?.trim()
+        };
         let with_port = hop.parse().map(|address: SocketAddr| address.ip());
         with_port.or_else(|_| hop.trim_matches(['[', ']']).parse()).ok()
     }
+}
+
+/// Splits outside quotes, since a proxy may quote the client's own text, such as its `Host`.
+/// From the right, so that a quote which the client left open takes in nothing of the proxy's.
+fn split_from_right(text: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
+    let mut rest = Some(text);
+    std::iter::from_fn(move || {
+        let (text, mut quoted) = (rest?, false);
+        let at = (0..text.len()).rev().find(|&at| {
+            quoted ^= text[at] == b'"' && !(quoted && text[..at].ends_with(b"\\"));
+            text[at] == separator && !quoted
+        });
+        rest = at.map(|at| &text[..at]);
+        Some(&text[at.map_or(0, |at| at + 1)..])
+    })
 }

@@ -4,7 +4,7 @@
 //! it in those frameworks, and [`Web::handle`] serves any other.
 
 #[cfg(feature = "actix-web")]
-mod actix;
+pub mod actix;
 mod auth;
 #[cfg(feature = "axum")]
 mod axum;
@@ -30,6 +30,8 @@ use std::net::IpAddr;
 use std::pin::pin;
 use std::sync::Arc;
 
+/// The version of the `http` crate whose types this module takes.
+pub use http;
 use http::request::Parts;
 use http::{Request, Response};
 

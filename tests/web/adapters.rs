@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use password_flows::hooks::{Hooks, PasswordWritten, PendingWrite, Verdict};
+use password_flows::i18n::Language;
 use password_flows::web::{SignedIn, WebBuilder};
 use password_flows::{BoxError, Error, async_trait};
 use serde_json::json;
@@ -74,6 +75,12 @@ async fn check_nested_app(address: SocketAddr) {
     assert_eq!(get("/t/a/auth/openapi.json").await.ok()["servers"][0]["url"], "/t/a");
     assert_eq!(get("/t/\\other.example/auth/openapi.json").await.status, 404);
     assert_eq!(get("/own").await.problem(503, "overloaded")["retry_after"], 5);
+    let own = Call::new(address, "GET", "/own/translated").header("accept-language", "de");
+    let problem = own.send().await.problem(422, "password_mismatch");
+    assert_eq!(
+        problem["detail"],
+        Language::from_tag("de").unwrap().error_message(&Error::PasswordMismatch)
+    );
     if cfg!(feature = "pages") {
         assert_eq!(get("/t/a/auth/set").await.redirect(), "/t/a/auth/change");
         assert!(get("/t/a/auth/forgot").await.page(200).contains(r#"action="/t/a/auth/forgot""#));
@@ -84,7 +91,10 @@ async fn check_nested_app(address: SocketAddr) {
 #[tokio::test]
 async fn axum_nests_and_takes_the_user_from_middleware() {
     let site = Site::with(Framework::Hyper, |flows| flows, with_pages).await;
+    let web = site.web.clone();
+    let translated = async move |head| web.problem(Error::PasswordMismatch, &head);
     let app = axum::Router::new()
+        .route("/own/translated", axum::routing::get(translated))
         .nest("/t/{tenant}", site.web.axum_router())
         .route("/own", axum::routing::get(async || Err::<(), _>(Error::Overloaded)))
         .layer(axum::Extension(SignedIn::by_cookie("oauth", "1")));
@@ -108,18 +118,24 @@ async fn axum_lets_a_client_finish_sending_so_that_it_sees_the_413() {
 #[tokio::test]
 async fn actix_nests_and_takes_the_user_from_middleware() {
     use actix_web::dev::Service;
-    use actix_web::{HttpMessage, web};
+    use actix_web::{HttpMessage, HttpRequest, web};
+    use password_flows::web::actix;
 
     let site = Site::with(Framework::Hyper, |flows| flows, with_pages).await;
     let handler = site.web.clone();
     let address = crate::site::serve_actix(move |app| {
         let scope = web::scope("/t/{tenant}").service(handler.actix_service());
-        app.route("/own", web::to(async || Err::<String, _>(Error::Overloaded))).service(
-            scope.wrap_fn(|request, next| {
+        let handler = handler.clone();
+        let translated = move |request: HttpRequest| {
+            let problem = handler.problem(Error::PasswordMismatch, &actix::parts(&request));
+            async { actix::response(problem) }
+        };
+        app.route("/own/translated", web::to(translated))
+            .route("/own", web::to(async || Err::<String, _>(Error::Overloaded)))
+            .service(scope.wrap_fn(|request, next| {
                 request.extensions_mut().insert(SignedIn::by_cookie("oauth", "1"));
                 next.call(request)
-            }),
-        );
+            }));
     });
     check_nested_app(address).await;
 }

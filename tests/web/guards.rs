@@ -3,7 +3,11 @@
 use std::time::Duration;
 
 use password_flows::config::Limit;
+use password_flows::sessions::NoSessions;
+use password_flows::store::MemoryStore;
+use password_flows::testing::{MemoryUsers, RecordingNotifier};
 use password_flows::web::{ClientIp, Route, Web, WebBuilder};
+use password_flows::{Key, PasswordFlows};
 use serde_json::json;
 
 use crate::site::{ANN, Framework, Site};
@@ -87,6 +91,10 @@ async fn the_client_is_the_last_hop_that_a_trusted_proxy_vouches_for() {
         ("x-forwarded-for", &["192.0.2.6, unknown, 10.0.0.2"], "10.0.0.2"),
         ("x-real-ip", &["2001:db8::1"], "2001:db8::1"),
         ("forwarded", &[r#"for=192.0.2.6, proto=https; For="[2001:db8::1]:443""#], "2001:db8::1"),
+        ("forwarded", &[r#"for=203.0.113.9;host="x,for=192.0.2.6""#], "203.0.113.9"),
+        ("forwarded", &[r#"for=203.0.113.9;host="x\";for=192.0.2.6;y=\\""#], "203.0.113.9"),
+        ("forwarded", &[r#"host="x;for=192.0.2.6;";for=203.0.113.9"#], "203.0.113.9"),
+        ("forwarded", &[r#"for=192.0.2.6;open=", for=203.0.113.9"#], "203.0.113.9"),
     ];
     for (name, lines, client) in cases {
         let web = Web::builder(flows.clone()).trusted_proxy("10.0.0.0/8").forwarding_header(*name);
@@ -123,4 +131,19 @@ async fn a_bad_setting_is_named() {
             assert_eq!(error.setting(), *setting);
         }
     }
+}
+
+#[test]
+fn without_phone_enrollment_its_route_is_neither_served_nor_documented() {
+    let (flows, _courier) = PasswordFlows::builder(Key::generate())
+        .users(MemoryUsers::new())
+        .store(MemoryStore::new())
+        .notifier(RecordingNotifier::new())
+        .sessions(NoSessions)
+        .reset_link("https://example.com/reset")
+        .build()
+        .unwrap();
+    let web = Web::builder(flows).build().unwrap();
+    assert!(web.serves("/auth/set-password") && !web.serves("/auth/set-password-phone"));
+    assert!(!web.openapi().contains("set-password-phone"));
 }

@@ -75,13 +75,14 @@ on_every_framework! {
         site.configure(|config| {
             config.frontends.insert("shop".into(), "https://shop.example.com/r/{token}".into());
         });
-        let body = json!({ "email": ANN, "mailVariant": "vip", "mail_project": "p", "method": "code", "channels": ["sms"] });
+        let body = json!({ "email": ANN, "mailVariant": "vip", "mailProject": "p", "method": "code", "channels": ["sms"] });
         let call = site.post("/auth/forgot-password").header("x-frontend-id", "shop");
         call.header("accept-language", "sv, de;q=0.5").json(body).send().await.ok();
         let mail = site.mail().await.remove(0);
         assert_eq!(mail.kind(), MessageKind::ResetLink);
         assert!(mail.link().unwrap().expose().starts_with("https://shop.example.com/r/"));
-        assert_eq!((mail.variant(), mail.project(), mail.language()), (Some("vip"), Some("p"), "de"));
+        assert_eq!((mail.variant(), mail.project()), (Some("vip"), Some("p")));
+        assert_eq!(Vec::from_iter(mail.languages()), ["vip", "sv", "de", "en"]);
     }
 
     async fn a_code_is_checked_then_resets(framework) {

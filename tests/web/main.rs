@@ -39,6 +39,7 @@ mod client;
 mod demo;
 mod guards;
 mod json;
+mod logs;
 mod openapi;
 #[cfg(feature = "pages")]
 mod page_look;

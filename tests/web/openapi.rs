@@ -55,7 +55,7 @@ impl Checker {
     /// Stricter than JSON Schema: a member that is not documented fails.
     fn conform(&self, value: &Value, own: &Value) {
         let schema = self.resolve(own);
-        if let Some(codes) = own["properties"]["code"]["enum"].as_array() {
+        if let Some(codes) = own["properties"]["code"]["examples"].as_array() {
             assert!(codes.contains(&value["code"]), "{value} is not among {codes:?}");
         }
         for name in [own, schema].iter().filter_map(|s| s["required"].as_array()).flatten() {

@@ -1,10 +1,13 @@
 //! Languages, branding, the host's own templates and the captcha widget.
 
+use std::collections::BTreeSet;
+
 use password_flows::captcha::{Captcha, Widget};
+use password_flows::config::AfterChange;
 use password_flows::i18n::Language;
 use password_flows::web::{Pages, Route, Web};
 use password_flows::{BoxError, Context, async_trait};
-use std::collections::BTreeSet;
+use serde_json::json;
 
 use crate::site::{ANN, Framework, Site};
 
@@ -166,4 +169,46 @@ async fn a_captcha_is_on_the_forgot_page_and_nowhere_near_a_token() {
                 && !reset.header("content-security-policy").contains(host)
         );
     }
+}
+
+#[tokio::test]
+async fn a_page_that_the_host_serves_is_still_redirected_to() {
+    for (off, user, from, to) in [
+        (Route::ChangePage, "ann", "/auth/set", "/auth/change"),
+        (Route::SetPage, "guest", "/auth/change", "/auth/set"),
+    ] {
+        let site =
+            Site::with(Framework::Hyper, |flows| flows, |web| web.pages(Pages::new()).without(off))
+                .await;
+        assert_eq!(site.get(from).bearer(user).send().await.redirect(), to);
+    }
+}
+
+#[tokio::test]
+async fn a_picked_language_is_that_of_the_mail_too() {
+    let site = start(Pages::new()).await;
+    let call = site.post("/auth/forgot?lang=de").header("accept-language", "en");
+    call.form(&[("identifier", ANN)]).send().await.redirect();
+    assert_eq!(site.mail().await[0].language(), "de");
+}
+
+#[tokio::test]
+async fn the_change_page_says_which_devices_are_signed_out() {
+    let site = start(Pages::new()).await;
+    for (after, text) in
+        [(AfterChange::Renew, "other devices"), (AfterChange::SignOut, "every device")]
+    {
+        site.configure(|config| config.sessions.after_change = after);
+        assert!(site.get("/auth/change").bearer("ann").send().await.page(200).contains(text));
+    }
+}
+
+#[tokio::test]
+async fn a_captcha_is_solved_through_json_too() {
+    let captcha = Solvable(Widget::turnstile("k"));
+    let site = Site::with(Framework::Hyper, |flows| flows.captcha(captcha), |web| web).await;
+    let ask = |token| site.api("forgot-password", json!({ "email": ANN, "captcha_token": token }));
+    ask("wrong").await.problem(400, "invalid_captcha");
+    ask("solved").await.ok();
+    assert_eq!(site.mail().await.len(), 1);
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Visit;
 use crate::account::User;
 use crate::captcha::Widget;
-use crate::config::ResetMethod;
+use crate::config::{AfterChange, ResetMethod};
 use crate::i18n::{Catalogue, Language, catalogue};
 use crate::policy::{PolicyDescription, Reason};
 use crate::web::Route;
@@ -112,6 +112,8 @@ pub(super) struct View {
     /// The signed-in user's sign-in name, for password managers.
     username: String,
     by_code: bool,
+    /// Whether a change ends the caller's own session too.
+    signs_out: bool,
     asks_second_factor: bool,
     after: Option<&'static str>,
     /// Those that are not among the errors already.
@@ -175,6 +177,7 @@ impl View {
             account: visit.owner.as_ref().and_then(sign_in_name).map(mask),
             username: exchange.user().ok().and_then(sign_in_name).unwrap_or_default().to_owned(),
             by_code: settings.config.reset.method == ResetMethod::Code,
+            signs_out: settings.config.sessions.after_change == AfterChange::SignOut,
             asks_second_factor: exchange.is_post()
                 && exchange.fields.sent(Field::SecondFactor).is_some(),
             after: ["reset", "change", "set"].into_iter().find(|is| Some(*is) == after.as_deref()),
