@@ -17,6 +17,10 @@ impl PasswordFlows {
     /// is replaced unless `hashing.upgrade` is off, and the user returned holds the new one.
     ///
     /// This is **not throttled**: limiting sign-in attempts is the host's job.
+    ///
+    /// A reset just after this returns cannot end a session that you have yet to start. So store
+    /// the session, read the user again, and drop the session if the hash is no longer the
+    /// returned user's. A session that holds a [`session_stamp`](Self::session_stamp) needs no such care.
     pub async fn verify_password(&self, identifier: &str, password: &str) -> Result<User, Error> {
         self.sign_in(identifier, password).await.inspect_err(log_outage)
     }
@@ -28,17 +32,20 @@ impl PasswordFlows {
         for _ in 0..MAX_RACES {
             let (user, verified) = self.match_password(&identifier, &password, &settings).await?;
             // A write would make a guest registered.
-            if verified == Verified::Right || !settings.config.hashing.upgrade || user.is_guest() {
-                return Ok(user);
-            }
-            match self.0.upgrade(&user, &password).await {
-                Ok(Some(upgraded)) => return Ok(upgraded),
-                // The password may no longer be this one.
-                Ok(None) => {}
-                Err(error) => {
-                    log_fault("upgrading a hash", &error);
-                    return Ok(user);
+            if verified != Verified::Right && settings.config.hashing.upgrade && !user.is_guest() {
+                match self.0.upgrade(&user, &password).await {
+                    Ok(Some(upgraded)) => return Ok(upgraded),
+                    // The password may no longer be this one.
+                    Ok(None) => continue,
+                    Err(error) => log_fault("upgrading a hash", &error),
                 }
+            }
+            // The hash may have queued for a while, and a reset meanwhile must keep this caller out.
+            let stored = self.0.services.find_user(user.id()).await?;
+            if stored
+                .is_some_and(|now| now.is_active() && now.password_hash() == user.password_hash())
+            {
+                return Ok(user);
             }
         }
         Err(super::commit::keeps_changing())

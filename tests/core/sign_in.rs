@@ -51,6 +51,31 @@ async fn a_sign_in_does_not_undo_a_change_that_it_races_with() {
 }
 
 #[tokio::test]
+async fn what_happens_to_the_account_during_the_hash_decides_the_sign_in() {
+    for (password, active, code) in
+        [(NEW, true, "invalid_credentials"), (OLD, true, "ok"), (OLD, false, "forbidden")]
+    {
+        for failing_upgrade in [false, true] {
+            let mut world = World::new().await;
+            let hash = match active {
+                true => world.flows.hash_new_password(password, &User::signing_up()).await.ok(),
+                false => world.user("ann").password_hash().cloned(),
+            };
+            if failing_upgrade {
+                world = world.start(world.bare_builder(key(1)).reset_link(LINK)).await;
+                world.probe.always("replace_password", Fault::Fail);
+            }
+            // The row changes once the sign-in has read it.
+            let users = world.users.clone();
+            world.probe.edit("find_by_identifier", move |_: &mut Vec<User>| {
+                users.insert(ann(hash.as_ref().map(|hash| hash.expose())).with_active(active));
+            });
+            assert_eq!(code_of(world.flows.verify_password(ANN, OLD).await), code);
+        }
+    }
+}
+
+#[tokio::test]
 async fn sign_up_applies_the_same_policy() {
     let world = World::new().await;
     let user = User::signing_up().with_email("margaret.hamilton@example.com", false);
