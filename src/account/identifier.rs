@@ -84,15 +84,7 @@ impl Identifier {
 
     /// Reads typed text, telling its kind from its shape.
     pub(crate) fn parse(typed: &str, region: Option<Region>) -> Result<Self, InvalidIdentifier> {
-        let head = || typed.chars().take(MAX_BYTES);
-        let kind = if head().any(|c| narrow(c) == '@') {
-            IdentifierKind::Email
-        } else if phone::resembles(head()) {
-            IdentifierKind::Phone
-        } else {
-            IdentifierKind::Username
-        };
-        Self::parse_as(kind, typed, region)
+        Self::parse_as(shape_of(typed), typed, region)
     }
 
     pub(crate) fn parse_as(
@@ -108,6 +100,17 @@ impl Identifier {
     /// A stored address without the space and marks around it: where a message goes.
     pub(crate) fn tidy(stored: &str) -> &str {
         stored.trim_matches(|c: char| c.is_whitespace() || is_invisible(c))
+    }
+}
+
+fn shape_of(typed: &str) -> IdentifierKind {
+    let head = || typed.chars().take(MAX_BYTES);
+    if head().any(|c| narrow(c) == '@') {
+        IdentifierKind::Email
+    } else if phone::resembles(head()) {
+        IdentifierKind::Phone
+    } else {
+        IdentifierKind::Username
     }
 }
 
@@ -136,7 +139,8 @@ fn canonical(kind: IdentifierKind, typed: &str, region: Option<Region>) -> Resul
 
 fn username(text: &str) -> Result<String, Problem> {
     let name = fold(text);
-    if name.chars().any(is_never_in_a_name) {
+    // No flow could find a name that reads as another kind.
+    if name.chars().any(is_never_in_a_name) || shape_of(&name) != IdentifierKind::Username {
         return Err(Problem::Malformed);
     }
     Ok(name)

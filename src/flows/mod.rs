@@ -84,7 +84,7 @@ impl PasswordFlows {
     }
 
     /// Reads text that must be of one kind. Use it at sign-up, to store what a reset will later
-    /// look for.
+    /// look for. A username that would read as an email address or a phone number is refused.
     pub fn read_identifier_as(
         &self,
         kind: IdentifierKind,

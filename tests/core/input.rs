@@ -289,3 +289,15 @@ async fn an_identifier_can_be_held_to_one_kind_and_matched_against_a_user() {
     assert!(email.matches(&world.user("ann").with_email("Ann@Example.com", false)));
     assert!(!email.matches(&world.user("oz").with_username(ANN)));
 }
+
+#[tokio::test]
+async fn a_username_is_accepted_at_sign_up_only_if_a_flow_can_find_it() {
+    let world = World::new().await;
+    let at_sign_up = |name| world.flows.read_identifier_as(Username, name);
+    for name in ["12345", "555-0100", "١٢٣", "ann@home", "ann＠home", "+ann", "\u{feff}123"] {
+        assert_eq!(code_of(at_sign_up(name)), "invalid_identifier", "{name}");
+    }
+    for name in ["Ann99", "99ann", "ann+1", "ann.lee"] {
+        assert_eq!(at_sign_up(name).unwrap(), world.flows.read_identifier(name).unwrap());
+    }
+}
