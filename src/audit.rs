@@ -59,7 +59,7 @@ pub enum AuditKind {
     PhoneVerification,
     /// The courier sent a message, or did not.
     Delivery,
-    /// A [`Step`](crate::Step) after a write failed, or was given up.
+    /// The work after a write, or a [`Step`](crate::Step) of it, failed or was given up.
     FollowUp,
     /// A breach check gave no answer.
     BreachCheck,

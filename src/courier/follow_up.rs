@@ -111,7 +111,12 @@ impl Work {
         &self.steps
     }
 
-    fn event(&self, kind: AuditKind, services: &Services, header: &Header) -> AuditEvent {
+    pub(super) fn event(
+        &self,
+        kind: AuditKind,
+        services: &Services,
+        header: &Header,
+    ) -> AuditEvent {
         AuditEvent {
             action: Some(self.action),
             user_id: Some(self.user_id.clone()),

@@ -1,6 +1,6 @@
 //! The job behind a reset request: look the account up, file a link or code, and send it.
 
-use futures_util::future::join_all;
+use futures_util::future::{join, join_all};
 use serde::{Deserialize, Serialize};
 
 use super::code::{self, Filed, Filing};
@@ -47,9 +47,18 @@ pub(super) async fn run(errand: &Errand<'_>, task: &mut Reset) -> Result<Progres
         ResetMethod::Code => Some(file_code(errand, task, &targets).await?),
         ResetMethod::Link => None,
     };
-    for (user, reason) in refusals {
-        errand.skip(user.as_ref(), reason).await;
-    }
+    // Side by side, so that a slow audit hook cannot use up the job's time before the send.
+    let audits: Vec<_> =
+        refusals.iter().map(|(user, reason)| errand.skip(user.as_ref(), reason)).collect();
+    join(join_all(audits), send_what_can_be(errand, task, &targets, code)).await.1
+}
+
+async fn send_what_can_be(
+    errand: &Errand<'_>,
+    task: &mut Reset,
+    targets: &[Target],
+    code: Option<CodeOrNot>,
+) -> Result<Progress, Error> {
     let has_link = errand.settings.link(errand.header.origin.frontend.as_deref()).is_some();
     let code = match code {
         None => None,
@@ -57,13 +66,13 @@ pub(super) async fn run(errand: &Errand<'_>, task: &mut Reset) -> Result<Progres
         // A stranger can bring these about, and must not lock the owner out by it (G12).
         Some(CodeOrNot::LinkInstead(_)) if has_link => None,
         Some(CodeOrNot::LinkInstead(reason) | CodeOrNot::Nothing(reason)) => {
-            for target in &targets {
-                errand.skip(Some(target.user.id()), reason).await;
-            }
+            let audits: Vec<_> =
+                targets.iter().map(|target| errand.skip(Some(target.user.id()), reason)).collect();
+            join_all(audits).await;
             return Ok(Progress::Done);
         }
     };
-    deliver(errand, task, &targets, code).await
+    deliver(errand, task, targets, code).await
 }
 
 /// The accounts to send to, and why the others get nothing.

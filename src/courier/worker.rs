@@ -59,7 +59,18 @@ pub(super) async fn work(services: &Services, mut lease: Lease) {
     settle(services, lease, progress, header.sequence.unsigned_abs()).await;
     if let Err(error) = result {
         log_fault("a job", &error);
-        services.audit(|| errand.event(AuditKind::Delivery).failed_with(&error)).await;
+        services.audit(|| event_for(&errand, &task).failed_with(&error)).await;
+    }
+}
+
+fn event_for(errand: &Errand<'_>, task: &Task) -> AuditEvent {
+    let delivery = errand.event(AuditKind::Delivery);
+    match task {
+        Task::Reset(_) => delivery,
+        Task::PhoneCode(task) => AuditEvent { user_id: Some(task.user_id.clone()), ..delivery },
+        Task::FollowUp(task) => {
+            task.work.event(AuditKind::FollowUp, errand.services, errand.header)
+        }
     }
 }
 

@@ -1,3 +1,4 @@
+use password_flows::audit::AuditKind;
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -108,4 +109,28 @@ async fn what_the_courier_does_or_leaves_is_tied_to_its_user_and_its_job() {
     assert_eq!(events.iter().filter(|event| event.job_id == Some(silent.job_id())).count(), 2);
     let skipped = events.iter().find(|event| event.reason == Some("inactive")).unwrap();
     assert_eq!(skipped.user_id, Some("ann".into()));
+}
+
+#[tokio::test]
+async fn a_job_that_fails_is_audited_under_its_own_kind_and_user() {
+    let world = World::new().await;
+    world.probe.always("replace_password", Fault::Fail);
+    world.flows.change_password("ann", OLD, NEW, &ctx()).await.unwrap_err();
+    world.flows.resend_phone_code("oz", NEW_PHONE, &ctx()).await.unwrap();
+    world.take_audits();
+    world.probe.always("find_by_id", Fault::Fail);
+    world.advance(10);
+    world.messages().await;
+    let audits = world.take_audits();
+    let seen: Vec<_> = audits
+        .iter()
+        .map(|event| (event.kind, event.user_id.as_ref().map(|id| id.as_str()), event.reason))
+        .collect();
+    assert_eq!(
+        seen,
+        [
+            (AuditKind::FollowUp, Some("ann"), Some("unavailable")),
+            (AuditKind::Delivery, Some("oz"), Some("unavailable"))
+        ]
+    );
 }

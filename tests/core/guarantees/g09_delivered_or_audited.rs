@@ -1,5 +1,5 @@
-use password_flows::ResetRequest;
 use password_flows::notify::NotifyError;
+use password_flows::{ResetRequest, User};
 
 use crate::support::*;
 
@@ -113,4 +113,18 @@ async fn g9_mail_trouble_changes_no_reply_and_each_failure_is_audited() {
         ["send_rejected", "unknown_user", "send_rejected", "send_rejected"]
     );
     assert_eq!(world.store.usage().jobs, 0);
+}
+
+#[tokio::test]
+async fn g9_a_slow_audit_of_other_accounts_does_not_hold_the_owners_message_back() {
+    for request in [ResetRequest::new(ANN), by_code(ANN)] {
+        let world = World::new().await;
+        for squatter in 0..3 {
+            world.users.insert(User::new(squatter, None).with_email(ANN, false));
+        }
+        world.flows.request_reset(request, &ctx()).await.unwrap();
+        world.probe.always("audit", Fault::Hang);
+        assert!(world.probe.until_tripped(world.courier.drain()).await.is_none());
+        assert_eq!(recipients(&world.host.seen().messages), [ANN]);
+    }
 }
