@@ -1,4 +1,4 @@
-//! Channels as people write them: a list, or one of `"email"`, `"sms"` and `"both"`.
+//! Channels as people write them: `"email"`, `"sms"` or `"both"`, alone or in a list.
 
 use serde::Deserialize;
 
@@ -10,7 +10,12 @@ pub(super) fn deserialize<'de, D: serde::Deserializer<'de>>(
     #[derive(Deserialize)]
     #[serde(untagged, expecting = "expected \"email\", \"sms\", \"both\" or a list of channels")]
     enum Written {
-        List(Vec<Channel>),
+        List(Vec<Word>),
+        Alone(Word),
+    }
+    #[derive(Deserialize)]
+    #[serde(untagged)]
+    enum Word {
         One(Channel),
         Both(Both),
     }
@@ -19,9 +24,12 @@ pub(super) fn deserialize<'de, D: serde::Deserializer<'de>>(
     enum Both {
         Both,
     }
+    let meaning = |word| match word {
+        Word::One(channel) => vec![channel],
+        Word::Both(Both::Both) => vec![Channel::Email, Channel::Sms],
+    };
     Ok(match Written::deserialize(deserializer)? {
-        Written::List(channels) => channels,
-        Written::One(channel) => vec![channel],
-        Written::Both(Both::Both) => Channel::ALL.to_vec(),
+        Written::List(words) => words.into_iter().flat_map(meaning).collect(),
+        Written::Alone(word) => meaning(word),
     })
 }

@@ -43,10 +43,11 @@ fn settings_load_from_any_format_and_save_back() {
         config
     );
     assert_eq!(toml::from_str::<Config>(&toml::to_string(&config).unwrap()).unwrap(), config);
-    assert_eq!(
-        toml::from_str::<Config>("reset.channels = 'sms'").unwrap().reset.channels,
-        [Channel::Sms]
-    );
+    let channels = |text| {
+        toml::from_str::<Config>(&format!("reset.channels = {text}")).unwrap().reset.channels
+    };
+    assert_eq!(channels("'sms'"), [Channel::Sms]);
+    assert_eq!(channels("['both']"), [Channel::Email, Channel::Sms]);
 }
 
 #[test]
