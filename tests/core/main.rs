@@ -4,6 +4,7 @@ mod audit;
 mod change;
 mod courier;
 mod executors;
+mod format_1;
 mod guarantees;
 mod hooks;
 mod input;
