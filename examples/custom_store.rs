@@ -1,4 +1,4 @@
-//! A hand-written `TokenStore`, checked by the conformance suite:
+//! A custom `TokenStore`, checked by the conformance suite:
 //! `cargo run --example custom_store`
 //!
 //! One lock makes each method atomic here. In a database, that is one statement or one script.

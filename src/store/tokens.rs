@@ -104,7 +104,8 @@ pub struct TokenRecord {
     pub sequence: i64,
     /// When it stops working.
     pub expires_at: Timestamp,
-    /// When it may be removed. For a link this is `expires_at`.
+    /// When it may be removed. For a link this is `expires_at`. A code stays past it while its
+    /// guess budget's window is open, so a store that expires records must extend it on a miss.
     pub purge_at: Timestamp,
     /// Opaque bytes to give back unchanged, a few hundred as a rule.
     pub data: Vec<u8>,

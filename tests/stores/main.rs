@@ -8,7 +8,7 @@ mod custom_store;
 mod memory;
 
 #[test]
-fn the_hand_written_example_conforms() {
+fn the_custom_store_example_conforms() {
     custom_store::main().unwrap();
 }
 
