@@ -115,6 +115,24 @@ async fn a_panic_in_the_notifier_costs_one_attempt() {
 }
 
 #[tokio::test]
+async fn jobs_that_fail_together_do_not_return_together() {
+    let world = World::with(unthrottled).await;
+    world.probe.always("find_by_identifier", Fault::Fail);
+    for _ in 0..100 {
+        world.flows.request_reset(NOBODY, &ctx()).await.unwrap();
+    }
+    world.messages().await;
+    world.probe.heal();
+    // The first retries fall between 0.75 and 1.25 seconds.
+    for (millis, waiting) in [(749, 100..=100), (251, 30..=70), (250, 0..=0)] {
+        world.clock.advance(Duration::from_millis(millis));
+        world.messages().await;
+        let jobs = world.store.usage().jobs;
+        assert!(waiting.contains(&jobs), "{jobs} jobs wait, not {waiting:?}");
+    }
+}
+
+#[tokio::test]
 async fn a_retry_repeats_only_what_failed() {
     let world = World::new().await;
     let both = ResetRequest::new(ANN).with_channels([Channel::Email, Channel::Sms]);
