@@ -40,25 +40,13 @@ pub(super) async fn run(errand: &Errand<'_>, task: &mut Reset) -> Result<Progres
         return Ok(errand.skip(None, "expired").await);
     }
     let users = errand.services.find_users(&task.identifier, errand.settings).await?;
-    let (targets, refusals) = sort_out(errand, task, users);
+    let (mut targets, mut refusals) = sort_out(errand, task, users);
 
     // The code or its decoy is filed before anything slow, so that both appear as soon (G2).
     let code = match task.method {
         ResetMethod::Code => Some(file_code(errand, task, &targets).await?),
         ResetMethod::Link => None,
     };
-    // Side by side, so that a slow audit hook cannot use up the job's time before the send.
-    let audits: Vec<_> =
-        refusals.iter().map(|(user, reason)| errand.skip(user.as_ref(), reason)).collect();
-    join(join_all(audits), send_what_can_be(errand, task, &targets, code)).await.1
-}
-
-async fn send_what_can_be(
-    errand: &Errand<'_>,
-    task: &mut Reset,
-    targets: &[Target],
-    code: Option<CodeOrNot>,
-) -> Result<Progress, Error> {
     let has_link = errand.settings.link(errand.header.origin.frontend.as_deref()).is_some();
     let code = match code {
         None => None,
@@ -66,13 +54,14 @@ async fn send_what_can_be(
         // A stranger can bring these about, and must not lock the owner out by it (G12).
         Some(CodeOrNot::LinkInstead(_)) if has_link => None,
         Some(CodeOrNot::LinkInstead(reason) | CodeOrNot::Nothing(reason)) => {
-            let audits: Vec<_> =
-                targets.iter().map(|target| errand.skip(Some(target.user.id()), reason)).collect();
-            join_all(audits).await;
-            return Ok(Progress::Done);
+            refusals.extend(targets.drain(..).map(|to| (Some(to.user.id().clone()), reason)));
+            None
         }
     };
-    deliver(errand, task, targets, code).await
+    // Side by side, so that a slow audit hook cannot use up the job's time before the send.
+    let audits: Vec<_> =
+        refusals.iter().map(|(user, reason)| errand.skip(user.as_ref(), reason)).collect();
+    join(join_all(audits), deliver(errand, task, &targets, code)).await.1
 }
 
 /// The accounts to send to, and why the others get nothing.
